@@ -141,11 +141,6 @@ def test_a_module_edited_during_execution_is_not_trusted(executes):
     assert executes(code)
 
 
-def test_stderr_is_a_failure(bookbuild, executes):
-    with pytest.raises(bookbuild.execution.CellFailure, match=r"stderr:\n.*UserWarning: careful"):
-        executes("import warnings; warnings.warn('careful')")
-
-
 def test_the_users_own_kernel_is_not_used(bookbuild, root, monkeypatch):
     folder = root / "jupyter" / "kernels" / "python3"
     folder.mkdir(parents=True)

@@ -11,9 +11,9 @@ from nbformat import NotebookNode
 from bookbuild import execution, pictures
 from bookbuild.execution import Outputs
 from bookbuild.locking import locked
+from bookbuild.settings import instructions
 
 WATCHED = ("refimpl", "data", "book")  # the folders whose files a chapter can depend on
-TAGS = ("raises-exception", "skip-execution")  # the tags that change how a cell is executed
 
 
 def outputs_of(page: str, cells: list[NotebookNode], root: Path) -> Outputs:
@@ -34,7 +34,6 @@ def outputs_of(page: str, cells: list[NotebookNode], root: Path) -> Outputs:
             partial = path.with_suffix(".partial")
             partial.write_text(json.dumps(record), encoding="utf-8")
             partial.replace(path)
-            print(f"Finished {page} in {time.time() - began:.0f} s", flush=True)
         return outputs
 
 
@@ -44,7 +43,8 @@ def is_stale(page: str, cells: list[NotebookNode], root: Path) -> bool:
 
 
 def _path(page: str, root: Path) -> Path:
-    return root / "_build" / "executed" / f"{page}.json"
+    """Keep two sets, so that a build with other instructions leaves the usual outputs alone."""
+    return root / "_build" / "executed" / f"{page}{'.generic' if instructions() else ''}.json"
 
 
 def _read(path: Path, key: str, root: Path) -> Outputs | None:
@@ -61,15 +61,16 @@ def _read(path: Path, key: str, root: Path) -> Outputs | None:
 
 def _key(cells: list[NotebookNode], root: Path) -> str:
     """Sum up the code, the installed packages, and the machinery that executes the code."""
-    code = [(cell.source, [tag in cell.metadata.get("tags", []) for tag in TAGS]) for cell in cells]
+    code = [(c.source, execution.tags_of(c), c.metadata.get("claims")) for c in cells]
     machinery = [
         root / "requirements.lock",
         execution.KERNELS / "python3" / "kernel.json",
         execution.WATCHER,
+        execution.MEASURING,
         Path(execution.__file__),
         Path(pictures.__file__),
     ]
-    summary = [code, sys.version_info[:2], [_digest(path) for path in machinery]]
+    summary = [code, sys.version_info[:2], instructions(), [_digest(path) for path in machinery]]
     return hashlib.sha256(json.dumps(summary).encode()).hexdigest()
 
 

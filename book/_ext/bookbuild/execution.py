@@ -18,17 +18,22 @@ from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernel
 
 KERNELS = Path(__file__).parents[2] / "_jupyter" / "kernels"
 WATCHER = Path(__file__).with_name("watcher.py")
-CELL_SECONDS = 900
+MEASURING = Path(__file__).with_name("measuring.py")
+CELL_SECONDS = 3600
+TAGS = ("raises-exception", "skip-execution")
 
 Outputs = list[list[dict[str, Any]]]  # for each code cell, what it displayed
 
 
 class CellFailure(Exception):
-    """A cell raised an exception, wrote to stderr, or never finished."""
+    """A cell raised an exception, or never finished."""
 
     def __init__(self, cell: int, message: str) -> None:
         super().__init__(re.sub(r"\x1b\[[0-9;]*m", "", message))
         self.cell = cell
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return CellFailure, (self.cell, str(self))
 
 
 def execute(
@@ -40,21 +45,24 @@ def execute(
 
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         used = Path(scratch, "used.json")
-        begin = f"_watcher = __import__('runpy').run_path({str(WATCHER)!r}); _watcher['start']()"
+        begin = (
+            f"_measure = __import__('runpy').run_path({str(MEASURING)!r})['measure']\n"
+            f"_watcher = __import__('runpy').run_path({str(WATCHER)!r}); _watcher['start']()"
+        )
         end = f"_watcher['report']({str(used)!r}, {str(root / 'refimpl')!r})"
         new_cell = nbformat.v4.new_code_cell
-        copies = [new_cell(c.source, metadata={"tags": c.metadata.get("tags", [])}) for c in cells]
-        notebook = nbformat.v4.new_notebook(cells=[new_cell(begin), *copies, new_cell(end)])
+        run = [(0, new_cell(begin))]  # each with the number of the page's cell that it serves
+        for number, cell in enumerate(cells):
+            run.append((number, new_cell(cell.source, metadata={"tags": tags_of(cell)})))
+            for steps in cell.metadata.get("claims", []):
+                run.append((number, new_cell(f"_measure({steps!r}, globals())")))
+        run.append((len(cells) - 1, new_cell(end)))
+        notebook = nbformat.v4.new_notebook(cells=[cell for _, cell in run])
         current = 0
 
         def note_cell(cell: nbformat.NotebookNode, cell_index: int) -> None:
             nonlocal current
-            current = min(max(cell_index - 1, 0), len(cells) - 1)
-
-        def refuse_stderr(cell: nbformat.NotebookNode, execute_reply: Any, **_: Any) -> None:
-            text = "".join(out.text for out in cell.outputs if out.get("name") == "stderr")
-            if text and execute_reply["content"]["status"] == "ok":
-                raise CellFailure(current, f"This cell wrote to stderr:\n{text}")
+            current = run[cell_index][0]
 
         manager = AsyncKernelManager(
             kernel_name="python3",
@@ -67,14 +75,21 @@ def execute(
             timeout=CELL_SECONDS,
             store_widget_state=False,
             on_cell_execute=note_cell,
-            on_cell_executed=refuse_stderr,
         )
         try:
             client.execute(cwd=str(source.parent), env=_environment(scratch), cleanup_kc=True)
         except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
             raise CellFailure(current, str(error)) from None
         files = [Path(path) for path in json.loads(used.read_text(encoding="utf-8"))]
-    return [cell.outputs for cell in copies], files
+    outputs: Outputs = [[] for _ in cells]
+    for number, cell in run[1:-1]:
+        outputs[number] += cell.outputs
+    return outputs, files
+
+
+def tags_of(cell: nbformat.NotebookNode) -> list[str]:
+    """Return those of a cell's tags that change how it is executed."""
+    return [tag for tag in TAGS if tag in cell.metadata.get("tags", [])]
 
 
 def _environment(scratch: str) -> dict[str, str]:

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import nbformat
 from bs4 import BeautifulSoup
-from myst_nb.core.read import read_myst_markdown_notebook
 from pybtex.database import parse_file
 
+from bookbuild.chapters import read_chapter
 from bookbuild.pages import chapter_number, list_pages
 
 SETS = ("full", "student")
@@ -56,7 +56,7 @@ def convert(text: str, names: dict[str, str], student: bool) -> nbformat.Noteboo
         if prose.strip() and not (student and in_solution):
             cells.append(nbformat.v4.new_markdown_cell(_plain(prose, names).strip()))
 
-    for cell in read_myst_markdown_notebook(text).cells:
+    for cell in read_chapter(text).notebook.cells:
         if cell.cell_type == "code":
             if not (student and in_solution):
                 cells.append(nbformat.v4.new_code_cell(cell.source))

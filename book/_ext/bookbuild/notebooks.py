@@ -1,20 +1,22 @@
 """Hand each page to MyST-NB as a notebook that already has its outputs."""
 
 import json
-import os
 import re
 from pathlib import Path
 from typing import Any
 
 import nbformat
-from myst_nb.core.read import MystMetadataParsingError, read_myst_markdown_notebook
+from myst_nb.core.read import MystMetadataParsingError
 from sphinx.application import Sphinx
 from sphinx.util import logging
 
 from bookbuild import cache, pictures
+from bookbuild.chapters import Chapter, Drift, read_chapter
+from bookbuild.claims import BadClaim, marked
 from bookbuild.execution import CellFailure, Outputs
 from bookbuild.export import download_links
 from bookbuild.pages import chapter_number
+from bookbuild.verdict import record_drifts
 
 logger = logging.getLogger(__name__)
 UNEXECUTED = """:::{note}
@@ -25,41 +27,41 @@ This copy of the book was built without PyTorch, so this chapter has no results 
 def add_outputs(app: Sphinx, page: str, source: list[str]) -> None:
     """Replace the text of a page by its executed notebook, as JSON."""
     app.env.note_reread()  # Sphinx cannot tell when outputs are out of date; the cache can
-    root = Path(app.srcdir).resolve()
     config = app.env.myst_config  # type: ignore[attr-defined]
     try:
-        notebook = read_myst_markdown_notebook(
-            source[0], config, add_source_map=True, path=root / f"{page}.md"
-        )
-    except MystMetadataParsingError as error:
-        logger.error(str(error), location=(page, None))
+        chapter = read_chapter(source[0], config)
+    except (MystMetadataParsingError, BadClaim) as error:
+        logger.error("%s", error, location=(page, getattr(error, "line", None)))
         source[0] = json.dumps(nbformat.v4.new_notebook())
         return
 
-    places = zip(notebook.cells, notebook.metadata.source_map, strict=True)
-    lines = [line for cell, line in places if cell.cell_type == "code"]
-    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    outputs = _stand_ins(cells)
+    outputs, drifts = _executed(app, page, chapter)
+    record_drifts(Path(app.outdir).parent, page, drifts)
+    if notes := [(drift.claim, drift.note) for drift in drifts if drift.claim]:
+        chapter = read_chapter(marked(source[0], notes), config)
+    notebook = chapter.notebook
     if chapter_number(page):
         _add_under_title(notebook, download_links(page))
-    if lacks_networks(notebook):
+    if chapter.lacks_networks:
         _add_under_title(notebook, UNEXECUTED)
-    elif cells and app.config.book_only_page in ("", page):
-        try:
-            outputs = cache.outputs_of(page, cells, root)
-        except CellFailure as failure:
-            logger.error("%s", failure, location=(page, lines[failure.cell]))
-    for cell, line, shown in zip(cells, lines, outputs, strict=True):
+    for cell, line, shown in zip(chapter.cells, chapter.lines, outputs, strict=True):
         cell.outputs = shown
         _publish(app, page, line, cell)
-    if cells:
+    if chapter.cells:
         notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
     source[0] = json.dumps(notebook)
 
 
-def lacks_networks(notebook: nbformat.NotebookNode) -> bool:
-    """Tell whether the page says ``needs_networks: true``, and the build is to do without them."""
-    return bool(notebook.metadata.get("needs_networks")) and "REFIMPL_NO_NETWORKS" in os.environ
+def _executed(app: Sphinx, page: str, chapter: Chapter) -> tuple[Outputs, list[Drift]]:
+    """Return what the page shows and what has drifted, or stand-ins if it was not executed."""
+    if chapter.cells and not chapter.lacks_networks and app.config.book_only_page in ("", page):
+        try:
+            if failure := app.book_failures.get(page):  # type: ignore[attr-defined]
+                raise failure
+            return chapter.judge(cache.outputs_of(page, chapter.cells, Path(app.srcdir).resolve()))
+        except CellFailure as error:
+            logger.error("%s", error, location=(page, chapter.lines[error.cell]))
+    return _stand_ins(chapter.cells), []
 
 
 def read(text: str) -> nbformat.NotebookNode:

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from bookbuild.cache import WATCHED
+from bookbuild.settings import instructions
 
 SETTINGS = ("_config.yml", "_toc.yml", "requirements.lock")
 
@@ -13,7 +14,7 @@ SETTINGS = ("_config.yml", "_toc.yml", "requirements.lock")
 def sources_digest(root: Path) -> str:
     """Sum up the project's text, code and data, and the way in which the build was asked for."""
     digest = hashlib.sha256(
-        repr((sys.version_info[:2], "REFIMPL_NO_NETWORKS" in os.environ)).encode()
+        repr((sys.version_info[:2], instructions(), "REFIMPL_NO_NETWORKS" in os.environ)).encode()
     )
     files = [path for name in WATCHED for path in (root / name).rglob("*")]
     for path in sorted(files + [root / name for name in SETTINGS]):
