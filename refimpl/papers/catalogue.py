@@ -3,6 +3,7 @@
 import importlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ class PaperFigure:
     note : str
         What differs from the paper, and the published number if there is one.
     draw : callable
-        Computes the figure and returns it as a matplotlib Figure.
+        Computes the figure and returns it as a matplotlib Figure, with a label such as "mangin 9".
     """
 
     paper: str
@@ -56,6 +57,10 @@ class PaperFigure:
     status: Literal["same set-up", "substitute data", "qualitative"]
     note: str
     draw: Callable[[], "Figure"] = field(repr=False)
+
+    def __post_init__(self) -> None:
+        label = f"{self.paper} {self.number}"
+        object.__setattr__(self, "draw", partial(_labelled, self.draw, label))
 
     @property
     def name(self) -> str:
@@ -77,6 +82,12 @@ class PaperFigure:
         from refimpl.papers.published import beside_ours
 
         return beside_ours(self.paper, self.number)
+
+
+def _labelled(draw: Callable[[], "Figure"], label: str) -> "Figure":
+    drawn = draw()
+    drawn.set_label(label)
+    return drawn
 
 
 def figures(paper: str | None = None) -> list[PaperFigure]:

@@ -23,6 +23,7 @@ def use_style() -> None:
         "axes.spines.right": False,
         "axes.spines.top": False,
         "axes.titlesize": 10,
+        "axes.titley": 1.0,  # the search for a free place would take a fifth of the drawing
         "figure.constrained_layout.use": True,
         "figure.figsize": (WIDTH, 3.2),
         "font.size": 9,

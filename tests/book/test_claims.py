@@ -85,7 +85,7 @@ def test_a_reader_gets_a_marked_book_and_a_strict_build_fails(make_book, build, 
     assert status == 0 and all(words in printed for words in every) and "Executing" not in printed
     article = BeautifulSoup((site / "book/01-first.html").read_text("utf-8"), "html.parser").article
     caption, scores, *in_note = article.select(".drift")
-    assert "The cut reaches 91%" in caption.find_previous_sibling().text
+    assert "found 90.1%" in caption.text and "cell" in caption.find_previous_sibling()["class"]
     assert scores.find_previous_sibling().text.endswith("So it goes.")
     assert "found 0.901, 0.950" in scores.text
     assert len(in_note) == 2 and all("note" in mark.parent["class"] for mark in in_note)

@@ -1,6 +1,6 @@
 """Build the book in the current folder, or one page of it: ``python -m bookbuild [CHAPTER]``.
 
-With ``--pdf``, make the printed book. With ``--strict`` or ``CI=true``, fail if a claim has drifted.
+With ``--pdf``, make the printed book. With ``--strict`` or ``CI=true``, fail if a claim drifts.
 
 Only execution is cached. After any change the pages are set afresh in an empty folder, so no stale
 page or picture survives and no warning is forgotten.
@@ -17,6 +17,7 @@ from bookbuild import printing
 from bookbuild.export import export_notebooks
 from bookbuild.locking import locked
 from bookbuild.pages import find_page, list_pages
+from bookbuild.preparing import collect_seldom
 from bookbuild.sources import sources_digest
 from bookbuild.verdict import LIST, accepts, listed_drifts
 
@@ -128,4 +129,5 @@ def main(arguments: list[str]) -> int:
 
 
 if __name__ == "__main__":
+    collect_seldom()
     sys.exit(main(sys.argv[1:]))

@@ -67,6 +67,7 @@ def _key(cells: list[NotebookNode], root: Path) -> str:
         execution.KERNELS / "python3" / "kernel.json",
         execution.WATCHER,
         execution.MEASURING,
+        execution.PREPARING,
         Path(execution.__file__),
         Path(pictures.__file__),
     ]

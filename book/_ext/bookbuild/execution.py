@@ -19,6 +19,7 @@ from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernel
 KERNELS = Path(__file__).parents[2] / "_jupyter" / "kernels"
 WATCHER = Path(__file__).with_name("watcher.py")
 MEASURING = Path(__file__).with_name("measuring.py")
+PREPARING = Path(__file__).with_name("preparing.py")
 CELL_SECONDS = 3600
 TAGS = ("raises-exception", "skip-execution")
 
@@ -46,6 +47,7 @@ def execute(
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         used = Path(scratch, "used.json")
         begin = (
+            f"__import__('runpy').run_path({str(PREPARING)!r})['prepare']()\n"
             f"_measure = __import__('runpy').run_path({str(MEASURING)!r})['measure']\n"
             f"_watcher = __import__('runpy').run_path({str(WATCHER)!r}); _watcher['start']()"
         )
@@ -97,6 +99,9 @@ def _environment(scratch: str) -> dict[str, str]:
     return os.environ | {
         "REFIMPL_BOOK_BUILD": "1",
         "IPYTHONDIR": scratch,
+        # Have glibc reuse the memory of large arrays, and not fetch it afresh for each.
+        "MALLOC_MMAP_THRESHOLD_": str(2**30),
+        "MALLOC_TRIM_THRESHOLD_": str(2**30),
         "MPLBACKEND": "module://matplotlib_inline.backend_inline",
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")]),
     }

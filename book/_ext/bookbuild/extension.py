@@ -8,7 +8,7 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.util.logging import get_node_location
 
-from bookbuild import latex
+from bookbuild import gallery, latex
 from bookbuild.ahead import execute_ahead
 from bookbuild.notebooks import add_outputs
 from bookbuild.numbering import number_chapters
@@ -21,6 +21,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("builder-inited", _ignore_other_pages)
     app.connect("config-inited", _do_without_networks)
     app.connect("env-before-read-docs", execute_ahead)
+    app.connect("env-before-read-docs", gallery.read_chapters_first)
+    app.add_directive("paper-figures", gallery.PaperFigures)
     app.connect("source-read", add_outputs, priority=900)
     app.connect("env-get-updated", number_chapters, priority=900)
     app.connect("doctree-read", latex.prepare_page)

@@ -58,7 +58,9 @@ def _executed(app: Sphinx, page: str, chapter: Chapter) -> tuple[Outputs, list[D
         try:
             if failure := app.book_failures.get(page):  # type: ignore[attr-defined]
                 raise failure
-            return chapter.judge(cache.outputs_of(page, chapter.cells, Path(app.srcdir).resolve()))
+            outputs = cache.outputs_of(page, chapter.cells, Path(app.srcdir).resolve())
+            app.env.book_pictures[page] = pictures.take_labels(outputs)  # type: ignore[attr-defined]
+            return chapter.judge(outputs)
         except CellFailure as error:
             logger.error("%s", error, location=(page, chapter.lines[error.cell]))
     return _stand_ins(chapter.cells), []

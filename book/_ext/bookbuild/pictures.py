@@ -10,6 +10,7 @@ from typing import Any
 from PIL import Image
 
 FILES = "application/vnd.refimpl.files+json"  # as refimpl.viz.explore writes it
+LABELS = "application/vnd.refimpl.labels+json"  # {the label of a matplotlib figure: its file}
 
 
 def is_figure(output: dict[str, Any]) -> bool:
@@ -28,8 +29,17 @@ def compress(outputs: list[list[dict[str, Any]]]) -> None:
         content = (exact if exact.tell() < 1.5 * lossy.tell() else lossy).getvalue()
         path = f"pictures/{hashlib.sha256(content).hexdigest()[:16]}.webp"
         output["data"][FILES] = {path: base64.b64encode(content).decode()}
+        output["data"][LABELS] = dict.fromkeys(output["data"].get(LABELS, {}), path)
         size = {"width": picture.width, "height": picture.height}
         output["metadata"].setdefault("image/png", size)
+
+
+def take_labels(outputs: list[list[dict[str, Any]]]) -> dict[str, str]:
+    """Remove the labels from a page's outputs, and return the file of each."""
+    found: dict[str, str] = {}
+    for output in (output for cell in outputs for output in cell):
+        found = output.get("data", {}).pop(LABELS, {}) | found
+    return found
 
 
 def link_figure(output: dict[str, Any], options: dict[str, Any]) -> None:

@@ -1,10 +1,14 @@
 """Turn one call of a drawing function into pixels, leaving no figure open."""
 
+import base64
 import io
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from PIL import Image
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -17,11 +21,10 @@ SCALE = 100 / DPI  # from a frame's pixels to the page's, at the 100 an inch of 
 
 @dataclass(frozen=True)
 class Frame:
-    """A picture on white, as a PNG file, with its size in pixels."""
+    """A picture on white, and the label of its figure."""
 
-    png: bytes
-    width: int
-    height: int
+    picture: Image.Image
+    label: str
 
 
 def draw_frame(draw: Draw, values: Mapping[str, Any]) -> Frame:
@@ -62,21 +65,25 @@ def _rasterise(figure: "Figure") -> Frame:
     A tight box would follow the tick labels, and the axes would shift from frame to frame.
     """
     from matplotlib import rc_context
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.transforms import Bbox
-    from PIL import Image
 
-    def save(box: Bbox | None) -> io.BytesIO:
-        file = io.BytesIO()
-        quick = {"compress_level": 1}
-        with rc_context({"savefig.bbox": None, "savefig.transparent": False}):
-            figure.savefig(
-                file, format="png", dpi=DPI, facecolor="white", bbox_inches=box, pil_kwargs=quick
-            )
-        return file
-
-    file = save(None)
+    figure.set(dpi=DPI, facecolor="white")
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()  # once, where savefig would draw twice
+    picture = Image.fromarray(np.asarray(canvas.buffer_rgba()))
     page = figure.bbox_inches
     whole = Bbox.union([page, figure.get_tightbbox()])
     if max(whole.width - page.width, whole.height - page.height) > 0.02:
-        file = save(whole.padded(0.05))
-    return Frame(file.getvalue(), *Image.open(file).size)
+        file, box = io.BytesIO(), whole.padded(0.05)
+        with rc_context({"savefig.transparent": False}):
+            figure.savefig(file, format="tiff", dpi=DPI, facecolor="white", bbox_inches=box)
+        picture = Image.open(file)
+    return Frame(picture.convert("RGB"), str(figure.get_label()))
+
+
+def encode(picture: Image.Image, **options: Any) -> str:
+    """Return a picture's file, in base 64."""
+    file = io.BytesIO()
+    picture.save(file, **options)
+    return base64.b64encode(file.getvalue()).decode()

@@ -1,13 +1,12 @@
 """Sliders for a running kernel: ipywidgets that draw on demand."""
 
-import base64
 import traceback
 from collections.abc import Sequence
 from html import escape
 
 import ipywidgets
 
-from refimpl.viz.sliders._frames import SCALE, Draw, draw_frame
+from refimpl.viz.sliders._frames import SCALE, Draw, draw_frame, encode
 from refimpl.viz.sliders._grid import Slider, alt_text, arguments
 
 
@@ -18,9 +17,10 @@ def live_widget(draw: Draw, sliders: Sequence[Slider], caption: str | None) -> i
     """
 
     def image(positions: Sequence[int]) -> str:
-        frame = draw_frame(draw, arguments(sliders, positions))
+        frame = draw_frame(draw, arguments(sliders, positions)).picture
+        png = encode(frame, format="PNG", compress_level=1)
         return (
-            f'<img src="data:image/png;base64,{base64.b64encode(frame.png).decode()}" '
+            f'<img src="data:image/png;base64,{png}" '
             f'alt="{escape(alt_text(sliders, positions, caption))}" '
             f'width="{round(frame.width * SCALE)}" height="{round(frame.height * SCALE)}" '
             'style="max-width: 100%; height: auto">'

@@ -4,9 +4,7 @@ The frames travel inside the cell's output, so they are cached with it. The book
 extension writes them beside the page, and ``book/_static/sliders.js`` switches between them.
 """
 
-import base64
 import hashlib
-import io
 import itertools
 import json
 from collections.abc import Iterator, Sequence
@@ -15,10 +13,11 @@ from typing import Any
 
 from PIL import Image, ImageChops
 
-from refimpl.viz.sliders._frames import SCALE, Draw, Frame, draw_frame
+from refimpl.viz.sliders._frames import SCALE, Draw, draw_frame, encode
 from refimpl.viz.sliders._grid import Slider, alt_text, arguments
 
 FILES = "application/vnd.refimpl.files+json"  # {path relative to the page: content in base 64}
+LABELS = "application/vnd.refimpl.labels+json"  # {the label of a figure: its path}
 MARGIN = 12  # pixels of white kept around the ink
 
 
@@ -28,11 +27,12 @@ def page_output(draw: Draw, sliders: Sequence[Slider], caption: str | None) -> d
     start = tuple(slider.start for slider in sliders)
     frames = [draw_frame(draw, arguments(sliders, positions)) for positions in grid]
 
-    files, listing = {}, []
-    for positions, picture in zip(grid, _same_size(frames), strict=True):
-        content = _encode(picture, format="WEBP", quality=82, method=3)
+    files, labels, listing = {}, {}, []
+    pictures = _same_size([frame.picture for frame in frames])
+    for positions, frame, picture in zip(grid, frames, pictures, strict=True):
+        content = encode(picture, format="WEBP", quality=82, method=3)
         path = f"pictures/{hashlib.sha256(content.encode()).hexdigest()[:16]}.webp"
-        files[path] = content
+        files[path], labels[frame.label] = content, path
         listing.append({"src": path, "alt": alt_text(sliders, positions, caption)})
         if positions == start:
             still, first = picture, listing[-1]
@@ -49,9 +49,10 @@ def page_output(draw: Draw, sliders: Sequence[Slider], caption: str | None) -> d
     )
     return {
         "text/html": html,
-        "image/png": _encode(still, format="PNG", dpi=(100 / SCALE, 100 / SCALE)),
+        "image/png": encode(still, format="PNG", dpi=(100 / SCALE, 100 / SCALE)),
         "text/plain": first["alt"],
         FILES: files,
+        LABELS: labels,
     }
 
 
@@ -68,13 +69,13 @@ def _control(slider: Slider) -> str:
     )
 
 
-def _same_size(frames: Sequence[Frame]) -> Iterator[Image.Image]:
+def _same_size(frames: Sequence[Image.Image]) -> Iterator[Image.Image]:
     """Put the frames on one canvas, and trim the margin that is blank in all of them."""
     size = (max(frame.width for frame in frames), max(frame.height for frame in frames))
 
-    def on_canvas(frame: Frame) -> Image.Image:
+    def on_canvas(frame: Image.Image) -> Image.Image:
         canvas = Image.new("RGB", size, "white")
-        canvas.paste(Image.open(io.BytesIO(frame.png)))
+        canvas.paste(frame)
         return canvas
 
     darkest = Image.new("RGB", size, "white")
@@ -88,9 +89,3 @@ def _same_size(frames: Sequence[Frame]) -> Iterator[Image.Image]:
         min(bottom + MARGIN, size[1]),
     )
     return (on_canvas(frame).crop(box) for frame in frames)
-
-
-def _encode(picture: Image.Image, **options: Any) -> str:
-    file = io.BytesIO()
-    picture.save(file, **options)
-    return base64.b64encode(file.getvalue()).decode()

@@ -1,0 +1,20 @@
+"""Runs inside a chapter's kernel, before its first cell."""
+
+import gc
+
+from IPython.core.getipython import get_ipython
+
+LABELS = "application/vnd.refimpl.labels+json"  # as in bookbuild.pictures
+
+
+def collect_seldom() -> None:
+    """Matplotlib, numba and Sphinx make many lasting objects, which each collection would walk."""
+    gc.set_threshold(100_000, 10, 10)
+
+
+def prepare() -> None:
+    """Save time, and let a figure's label travel with its picture."""
+    collect_seldom()
+    get_ipython().display_formatter.mimebundle_formatter.for_type_by_name(
+        "matplotlib.figure", "Figure", lambda figure: {LABELS: {figure.get_label(): ""}}
+    )
