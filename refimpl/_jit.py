@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, TypeVar
 
 import numba
@@ -10,7 +11,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, which lets them vectorise. NaN and infinity keep their meaning.
 OPTIONS: dict[str, Any] = {
-    "cache": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract"},
 }
@@ -18,8 +18,17 @@ OPTIONS: dict[str, Any] = {
 
 def jit(function: Function) -> Function:
     """Compile on first use, keep the result on disk, and let other threads run meanwhile."""
-    compiled: Any = numba.njit(nogil=True, **OPTIONS)(function)
-    return compiled
+    return compile_with(partial(numba.njit, nogil=True), function)
+
+
+def compile_with(compiler: Callable[..., Any], function: Callable[..., Any]) -> Any:
+    """Apply a decorator of numba's. Where no folder can be written, each process compiles anew."""
+    try:
+        return compiler(cache=True, **OPTIONS)(function)
+    except RuntimeError as error:
+        if "no locator available" not in str(error):
+            raise
+        return compiler(cache=False, **OPTIONS)(function)
 
 
 def in_threads(task: Callable[[int, int], Any], count: int, most: int) -> list[Any]:

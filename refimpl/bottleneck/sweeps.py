@@ -1,13 +1,13 @@
 """The compiled inner loop of successive over-relaxation."""
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from refimpl._checks import Floats
+from refimpl._jit import jit
 
 
-@numba.njit(cache=True)
+@jit
 def sor_sweep(
     u: Floats,
     rows: NDArray[np.int32],

@@ -17,7 +17,6 @@ def _nearest_count(z: float, step: float, wanted: float, size: int, weight: floa
     return min(max(n, 0.0), size)
 
 
-@jit
 def primal_dual(
     x: Floats,
     flows: Floats,
@@ -37,15 +36,31 @@ def primal_dual(
     The dual variables are a flow on each edge and a price for each bin. `scale` is the size of a
     typical price. A push adds ``push × x (1 − x)`` to each voxel's cost, and drives it to 0 or 1.
     """
-    steps, members = np.full(len(x), scale), np.zeros(len(prices))
-    for e in range(len(edges)):
-        steps[edges[e, 0]] += weights[e]
-        steps[edges[e, 1]] += weights[e]
-    for b in bins:
-        members[b] += 1
-    steps, ahead, force, sums = 1 / steps, x.copy(), np.empty(len(x)), np.empty(len(prices))
+    degrees = np.bincount(edges.ravel(), weights.repeat(2), len(x))
+    members = np.bincount(bins % len(prices), minlength=len(prices))
+    steps = 1 / (scale + degrees), scale / members.clip(1)
+    field, penalty = (extra, edges, weights, bins), (histogram, sizes, float(weight))
+    _iterate(x, flows, prices, field, penalty, steps, pushes, np.array([x, x]), 0 * prices)
+
+
+@jit
+def _iterate(
+    x: Floats,
+    flows: Floats,
+    prices: Floats,
+    field: tuple[Floats, Integers, Floats, Integers],
+    penalty: tuple[Floats, Integers, float],
+    step_sizes: tuple[Floats, Floats],
+    pushes: Floats,
+    scratch: Floats,
+    sums: Floats,
+) -> None:
+    """The steps themselves, in plain loops: array expressions take numba seconds to compile."""
+    (extra, edges, weights, bins), (histogram, sizes, weight) = field, penalty
+    (steps, price_steps), ahead, force = step_sizes, scratch[0], scratch[1]
     for push in pushes:
-        force[:], sums[:] = extra, 0
+        for v in range(len(x)):
+            force[v] = extra[v]
         for e in range(len(edges)):
             i, j, c = np.uint64(edges[e, 0]), np.uint64(edges[e, 1]), weights[e]
             flows[e] = flow = min(max(flows[e] + c / 2 * (ahead[i] - ahead[j]), -c), c)
@@ -54,9 +69,10 @@ def primal_dual(
         for v in range(len(x)):
             sums[bins[v]] += ahead[v]
         for b in range(len(histogram)):  # the last price, of the voxels in no bin, stays 0
-            step = scale / max(members[b], 1)
+            step = price_steps[b]
             z = prices[b] / step + sums[b]
             prices[b] = step * (z - _nearest_count(z, step, histogram[b], sizes[b], weight))
+            sums[b] = 0
         for v in range(len(x)):
             slope = force[v] + prices[bins[v]] + push * (1 - 2 * x[v])
             moved = min(max(x[v] - steps[v] * slope, 0.0), 1.0)

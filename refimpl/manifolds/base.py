@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 import numpy as np
@@ -98,7 +98,7 @@ class Manifold:
     def contains(self, points: ArrayLike) -> Mask:
         """Tell which points lie on the manifold, to about single precision."""
         array, lead, shape = self._split(points, "points")
-        with self.kernels(shape) as kernels:
+        with self._linked(shape, ["contains"]) as kernels:
             return batches.contains(kernels, _rows(array, lead, shape)).reshape(lead)[()]
 
     def embed(self, points: ArrayLike) -> Floats:
@@ -109,9 +109,13 @@ class Manifold:
         """
         return np.zeros((*self._split(points, "points")[1], 1))
 
-    @contextmanager
-    def kernels(self, point_shape: Sequence[int]) -> Iterator[Kernels]:
+    def kernels(self, point_shape: Sequence[int]) -> AbstractContextManager[Kernels]:
         """Give the handle that `refimpl.manifolds.compiled` needs, valid within the block."""
+        return self._linked(point_shape, OPERATIONS)
+
+    @contextmanager
+    def _linked(self, point_shape: Sequence[int], wanted: Sequence[str]) -> Iterator[Kernels]:
+        """Give a handle for the `wanted` operations alone, since each takes seconds to compile."""
         shape = self._split(np.empty(point_shape), "a point")[2]
         if shape != tuple(point_shape):
             raise ValueError(f"a point of {self!r} cannot have shape {tuple(point_shape)}")
@@ -120,7 +124,8 @@ class Manifold:
             return Kernels(tuple(addresses), math.prod(shape), float(self.radius))
 
         if self._operations:
-            yield handle(compile_kernel(function).address for function in self._operations)
+            pairs = zip(OPERATIONS, self._operations, strict=True)
+            yield handle(compile_kernel(f).address if name in wanted else 0 for name, f in pairs)
             return
         if missing := [name for name in OPERATIONS[:3] if not self._defines(name)]:
             raise TypeError(f"{type(self).__name__} must define {' and '.join(missing)}")

@@ -7,13 +7,13 @@ A manifold written in plain Python is called back through ctypes: slowly, but by
 import ctypes
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numba
 import numpy as np
 
-from refimpl._jit import OPTIONS
+from refimpl._jit import compile_with
 from refimpl.manifolds.compiled import OPERATIONS
 
 Memory = Any  # the numbers of one point, in C order: indexable, with no length of its own
@@ -25,7 +25,8 @@ _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double, _POINTER, _POINTER, _POINTER, ctyp
 def compile_kernel(function: Callable[..., float]) -> Any:
     """Return a built-in operation as a C function."""
     pointer = numba.types.CPointer(numba.float64)
-    return numba.cfunc(numba.float64(pointer, pointer, pointer, numba.intp), **OPTIONS)(function)
+    signature = numba.float64(pointer, pointer, pointer, numba.intp)
+    return compile_with(partial(numba.cfunc, signature), function)
 
 
 @contextmanager
