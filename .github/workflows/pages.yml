@@ -29,11 +29,7 @@ jobs:
             _build/executed
           key: book-${{ github.sha }}
           restore-keys: book-
-      - name: Install the small build of PyTorch
-        run: |
-          python -m venv .venv
-          .venv/bin/pip install torch==2.13.0 --index-url https://download.pytorch.org/whl/cpu
-      - run: python run.py book
+      - run: python run.py book --strict # a published book agrees with its own results
       - uses: actions/upload-pages-artifact@v3
         with:
           path: _build/html

@@ -15,6 +15,12 @@ GENERIC = {
 NUMPY = "NPY_DISABLE_CPU_FEATURES"  # its value depends on the build of NumPy
 
 
+def generic(numpy_targets: list[str]) -> dict[str, str]:
+    """Return the variables that turn vector instructions off, given all that NumPy can choose."""
+    overriding = {"NUMBA_CPU_FEATURES": "", "NPY_ENABLE_CPU_FEATURES": ""}
+    return GENERIC | overriding | {NUMPY: " ".join(numpy_targets)}
+
+
 def instructions() -> dict[str, str]:
     """Return those of the variables that are set."""
     names = [*GENERIC, NUMPY, "NUMBA_CPU_FEATURES", "NPY_ENABLE_CPU_FEATURES"]
