@@ -6,7 +6,8 @@ published Python package, on first use, and keeps them in `cache_dir()`.
 
 from refimpl.datasets.anatomy import Individual, Template, individual, template
 from refimpl.datasets.archives import DataUnavailableError, cache_dir
-from refimpl.datasets.cohort import epitome_model, simulated_cohort, tissue_cohort
+from refimpl.datasets.cohort import simulated_cohort, tissue_cohort
+from refimpl.datasets.models import epitome_model
 from refimpl.datasets.photographs import photograph
 from refimpl.datasets.scans import DiffusionBrain, QballSlice, diffusion_brain, qball_slices
 from refimpl.datasets.sources import fetch_all

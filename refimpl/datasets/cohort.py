@@ -1,18 +1,11 @@
-"""Cohorts simulated from the book's brains, and the epitome models that are trained on one."""
+"""Cohorts simulated from the book's brains."""
 
-import contextlib
-import itertools
-import warnings
 from collections.abc import Iterator
 
 from refimpl import epitome, tissue
 from refimpl.datasets.anatomy import template
-from refimpl.datasets.archives import cache_dir
 from refimpl.datasets.scans import diffusion_brain
 from refimpl.io import Volume
-
-STRUCTURES = ("corpus-callosum", "internal-capsule", "cingulum")
-RECIPE = 1  # part of a cached model's name: raise it when the training below changes
 
 
 def simulated_cohort(
@@ -47,25 +40,3 @@ def tissue_cohort(count: int = 8, *, first: int = 0, voxel_size: int = 2) -> lis
         )
         for seed in range(first, first + count)
     ]
-
-
-def epitome_model(structure: str) -> epitome.Model:
-    """Return the model of "corpus-callosum", "internal-capsule" or "cingulum".
-
-    It is trained on `diffusion_brain`, with its model-labelled reference, and on eight simulated
-    scans of that head, turned by about 9°. The first call takes about half a minute, and stores the
-    model in the cache.
-    """
-    if structure not in STRUCTURES:
-        raise ValueError(f"there is no model of {structure!r}; choose from {', '.join(STRUCTURES)}")
-    path = cache_dir() / "models" / f"{structure}-{RECIPE}.npz"
-    with contextlib.suppress(OSError, ValueError):
-        return epitome.load_model(path)
-    brain = diffusion_brain()
-    scans = [(brain.tensors, brain.structures)], simulated_cohort(8, first=200, turn=9)
-    model = epitome.train((field, labels[structure]) for field, labels in itertools.chain(*scans))
-    try:
-        epitome.save_model(path, model)
-    except OSError as error:
-        warnings.warn(f"{path}: the model could not be cached ({error.strerror})", stacklevel=2)
-    return model

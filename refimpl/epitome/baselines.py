@@ -55,7 +55,7 @@ def classify(
     require_positive(sharpness, "sharpness")
     pool = learning.pooled(found)
     rows = np.concatenate([draw(pool.kinds == kind, SVM_SAMPLES, rng) for kind in range(3)])
-    points, inside = pool.features[rows], pool.kinds[rows] == learning.INSIDE
+    points, inside = pool.features[rows].astype(float), pool.kinds[rows] == learning.INSIDE
     gamma = sharpness / float(points.var(axis=0).sum())
     machine = SVC(C=penalty, gamma=gamma).fit(points, inside)
     scores = []

@@ -32,7 +32,7 @@ LENGTH = (len(AXES) + 1) * (len(STEPS) + 1)
 OWN = 2 * (len(AXES) + 1)  # the features of the two windows that are centred on the voxel
 
 MAX_VOXELS = 2**24
-BATCH = 2**15
+BATCH = 2**12
 
 
 class Scan:

@@ -121,11 +121,11 @@ def fit(found: Sequence[Sample], words: int, rng: np.random.Generator) -> Model:
     inside, alike, other = (pool.kinds == kind for kind in (INSIDE, ALIKE, OTHER))
     each = min(SAMPLES, int(inside.sum()))
     chosen = [draw(inside, each, rng), draw(alike, each // 2, rng), draw(other, each // 2, rng)]
-    points = pool.features[np.concatenate(chosen)]
+    points = pool.features[np.concatenate(chosen)].astype(float)
     if (distinct := len(np.unique(points, axis=0))) < words:
         raise ValueError(f"{words} words need as many distinct voxels, but there are {distinct}")
     means = KMeans(words, n_init=1, max_iter=20, random_state=int(rng.integers(2**31)))
-    codebook = means.fit(points).cluster_centers_.astype(float)
+    codebook = means.fit(points).cluster_centers_
     squares = squared_distances(pool.features[inside], codebook)
     volumes = np.concatenate([np.full(np.sum(s.kinds == INSIDE), s.volume) for s in found])
     histogram = np.bincount(squares.argmin(axis=1), volumes, words) / len(found)
@@ -138,7 +138,7 @@ def fit(found: Sequence[Sample], words: int, rng: np.random.Generator) -> Model:
     )
     true, *false = (pool.features[draw(part, 2 * each, rng)] for part in (inside, alike, other))
     examples = np.vstack([true, *false, _misplaced(true[: each // 2], false[1], rng)])
-    likeness = soft_words(squared_distances(examples, codebook), width).astype(float)
+    likeness = soft_words(squared_distances(examples, codebook), width)
     odds = LogisticRegression(C=LOOSENESS, solver="newton-cholesky")
     odds.fit(likeness, np.arange(len(examples)) < len(true))
     foreground, background = (pool.tensors[draw(part, EXEMPLARS, rng)] for part in (inside, other))
@@ -163,16 +163,19 @@ def pooled(found: Sequence[Sample]) -> Sample:
     return Sample(features, tensors, kinds, np.nan)
 
 
-def squared_distances(features: Singles, centres: np.ndarray) -> Singles:
-    points = centres.astype(np.float32)
-    squares = features @ (-2 * points.T)
+def squared_distances(features: Singles, centres: np.ndarray) -> Floats:
+    """In single precision, the processor's rounding would choose the word of some voxels."""
+    rows, points = features.astype(float), centres.astype(float)
+    squares = rows @ (-2 * points.T)
     squares += (points**2).sum(axis=1)
-    squares += (features**2).sum(axis=1, keepdims=True)
+    squares += (rows**2).sum(axis=1, keepdims=True)
     return squares.clip(0, out=squares)
 
 
-def soft_words(squares: Singles, width: float) -> Singles:
-    return np.exp((squares * np.float32(-0.5 / width**2)).clip(-30))
+def soft_words(squares: Floats, width: float) -> Floats:
+    """Return each Gaussian resemblance, in the place of its squared distance."""
+    squares *= -0.5 / width**2
+    return np.exp(squares.clip(-30, out=squares), out=squares)
 
 
 def draw(among: Mask, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
@@ -204,8 +207,9 @@ def _sample(tensors: Volume, labels: Volume, rng: np.random.Generator) -> Sample
     other = draw(~inside, KEPT, rng)
     some = np.vstack(list(scan.features(draw(inside, 200, rng))))
     nearness = np.concatenate([squared_distances(x, some).min(axis=1) for x in scan.features()])
-    order = np.argsort(nearness)
-    alike = order[~inside[order]][: min(2 * inside.sum(), SAMPLES)]
+    order = np.argsort(nearness, kind="stable")
+    # In the voxels' own order, so that two of them that all but tie cannot change later draws.
+    alike = np.sort(order[~inside[order]][: min(2 * inside.sum(), SAMPLES)])
     parts = np.flatnonzero(inside), alike, other
     chosen = np.concatenate(parts)
     kinds = np.repeat([INSIDE, ALIKE, OTHER], [len(part) for part in parts])

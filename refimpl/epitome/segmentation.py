@@ -128,7 +128,8 @@ def largest_pieces(region: Mask, count: int | None) -> Mask:
     if count is None:
         return region
     numbers, _ = ndimage.label(region, ndimage.generate_binary_structure(3, 2))
-    return region & np.isin(numbers, np.argsort(-np.bincount(numbers[region]))[:count])
+    largest = np.argsort(-np.bincount(numbers[region]), kind="stable")
+    return region & np.isin(numbers, largest[:count])
 
 
 def neighbour_edges(scan: Scan) -> tuple[Integers, Floats]:
