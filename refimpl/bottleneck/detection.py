@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage, spatial
 
 from refimpl._checks import Floats, Mask, as_affine, require_finite, require_positive, spacing_of
-from refimpl._grid import bounding_box
+from refimpl._grid import bounding_box, surface
 from refimpl.bottleneck.morphology import exceeds
 from refimpl.bottleneck.problem import Flow
 
@@ -122,23 +122,27 @@ def find_bottlenecks(
             f"flow was solved with spacing {spacing.tolist()}; pass spacing= to the solver"
         )
     unit = reference_flow(result)
-    box = bounding_box((result.flow > 0) | result.source | result.sink)
+    candidates = result.flow > 0.999 * min(low, high) * unit
+    box = bounding_box(candidates if candidates.any() else result.source)
+    corner = [axis.start for axis in box]
     flow = result.flow[box]
     relative = flow / unit
 
-    source, sink = (np.argwhere(end[box]) * spacing for end in (result.source, result.sink))
+    source, sink = (_rim(end) * spacing for end in (result.source, result.sink))
     if margin is None:
         margin = _gap(source, sink) / 4
     require_positive(margin, "margin", or_zero=True)
     peaks = np.argwhere(relative > high)
-    terminals = spatial.KDTree(np.concatenate([source, sink]))
-    clearance, _ = terminals.query(peaks * spacing, distance_upper_bound=margin + 1)
+    places, clearance = (peaks + corner) * spacing, np.full(len(peaks), np.inf)
+    for end in (source, sink):  # one tree of both would surround the peaks, and be far slower
+        tree = spatial.KDTree(end, balanced_tree=False)
+        clearance = np.minimum(clearance, tree.query(places, distance_upper_bound=margin + 1)[0])
     relative[tuple(peaks[~exceeds(clearance, margin)].T)] = high  # may join a region, not start one
 
     pieces, count = ndimage.label(hysteresis(relative, low, high))
     voxels = np.argwhere(pieces)
     piece, values = pieces[tuple(voxels.T)] - 1, flow[tuple(voxels.T)]
-    world = (voxels + [axis.start for axis in box]) @ to_world[:-1, :-1].T + to_world[:-1, -1]
+    world = (voxels + corner) @ to_world[:-1, :-1].T + to_world[:-1, -1]
     sizes, peak = np.bincount(piece), np.zeros(count)
     np.maximum.at(peak, piece, values)
     centres = np.array([np.bincount(piece, coordinate) / sizes for coordinate in world.T])
@@ -165,10 +169,15 @@ def find_bottlenecks(
     return Bottlenecks(labels, regions, float(margin))
 
 
+def _rim(mask: Mask) -> NDArray[np.intp]:
+    """Return the indices of a mask's surface, which holds the nearest voxel to any outside it."""
+    box = bounding_box(mask)
+    return np.argwhere(surface(mask[box])) + [axis.start for axis in box]
+
+
 def _gap(first: Floats, second: Floats) -> float:
     """Return the least distance between two sets of points."""
-    tree = spatial.KDTree(second)
-    bound = tree.query(first[:: len(first) // 200 + 1])[
-        0
-    ].min()  # a sample's answer prunes the rest
+    tree = spatial.KDTree(second, balanced_tree=False)
+    sample = first[:: len(first) // 200 + 1]
+    bound = tree.query(sample)[0].min()  # a sample's answer prunes the rest
     return float(tree.query(first, distance_upper_bound=bound + 1e-6)[0].min())

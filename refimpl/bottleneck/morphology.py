@@ -78,7 +78,7 @@ def geodesic_distance(
     origins = np.flatnonzero(as_mask(start, "start", whole.shape)[whole])
     if not origins.size:
         raise ValueError("start is empty: none of its voxels lies in the domain")
-    graph = _step_graph(whole, as_spacing(spacing, whole.ndim), diagonals)
+    graph = step_graph(whole, as_spacing(spacing, whole.ndim), diagonals)
     distance = np.full(whole.shape, np.inf)
     distance[whole] = csgraph.dijkstra(graph, indices=origins, min_only=True)
     return distance
@@ -106,7 +106,7 @@ def voronoi_partition(
         raise ValueError("seeds must hold whole numbers of 0 or more")
     if not marks.any():
         raise ValueError("there is no seed in the domain")
-    graph = _step_graph(whole, as_spacing(spacing, whole.ndim), diagonals)
+    graph = step_graph(whole, as_spacing(spacing, whole.ndim), diagonals)
     best, owner = np.full(len(marks), np.inf), np.zeros(len(marks), dtype=np.int32)
     for label in np.unique(marks[marks > 0]):
         distance = csgraph.dijkstra(graph, indices=np.flatnonzero(marks == label), min_only=True)
@@ -122,7 +122,7 @@ def exceeds(length: Any, limit: Any) -> Any:
     return length > limit + 1e-4
 
 
-def _step_graph(domain: Mask, spacing: Floats, diagonals: bool) -> sparse.csr_array:
+def step_graph(domain: Mask, spacing: Floats, diagonals: bool) -> sparse.csr_array:
     """Return the lengths of the steps between the domain's voxels, numbered in raster order."""
     padded = np.pad(domain[bounding_box(domain)], 1)
     at = np.flatnonzero(padded)

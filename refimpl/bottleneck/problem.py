@@ -102,7 +102,7 @@ def as_domain(domain: ArrayLike) -> Mask:
         raise ValueError(f"the domain must be 2-D or 3-D, not of shape {mask.shape}")
     if not mask.any():
         raise ValueError("the domain is empty")
-    return mask
+    return np.ascontiguousarray(mask)  # NIfTI's order is several times slower to index by a mask
 
 
 def pose(

@@ -12,6 +12,8 @@ from refimpl._progress import progress
 from refimpl.bottleneck.network import Scheme, build_network, check_scheme, conclude, paint
 from refimpl.bottleneck.problem import Flow, as_domain, as_potentials, pose
 
+BATCH = 20  # sweeps between two looks for divergence
+
 
 class Level(NamedTuple):
     """The problem at one resolution."""
@@ -56,7 +58,7 @@ def solve_flow_mangin(
         paper's sweeps do not reach it. None runs every sweep, without a warning, and leaves
         ``converged`` False.
     """
-    from refimpl.bottleneck.sweeps import sor_sweep  # numba is slow to import
+    from refimpl.bottleneck.sweeps import measured_sweeps, sor_sweep  # numba is slow to import
 
     check_scheme(scheme)
     potentials = as_potentials(potentials)
@@ -73,25 +75,31 @@ def solve_flow_mangin(
     for _ in counts[1:]:
         levels.insert(0, _coarsen(levels[0]))
 
-    image = None
+    image, goal = None, -1.0 if tolerance is None else float(tolerance)
     with progress("Over-relaxation", total=int(counts.sum())) as bar:
         for level, count in zip(levels, counts, strict=True):
             network = build_network(*level, scheme)
             bonds = network.neighbours
-            equations = bonds.indptr, bonds.indices, bonds.data, network.degree, network.supply
+            indices = bonds.indptr.astype(np.uint32), bonds.indices.astype(np.uint32)
             u = _start(image, network.free)
+            sweep = u, (*indices, bonds.data, network.degree, network.supply), float(relaxation)
             residuals = [network.residual(u)]
-            for _ in range(count):
-                if tolerance is not None and residuals[-1] <= tolerance:
+            for done in range(0, count, BATCH):
+                if residuals[-1] <= goal:
                     break
-                sor_sweep(u, *equations, float(relaxation))
-                residuals.append(network.residual(u))
-                if np.abs(u).max(initial=0) > 1e6:
+                batch = np.empty(min(BATCH, count - done))
+                if tolerance is None and level is not levels[-1]:  # nothing reads these residuals
+                    for _ in batch:
+                        sor_sweep(*sweep)
+                else:
+                    made = measured_sweeps(*sweep, network.feed, network.short_circuit, goal, batch)
+                    residuals.extend(batch[:made].tolist())
+                if not np.abs(u).max(initial=0) <= 1e6:
                     raise ValueError(
                         f"over-relaxation diverges on this shape with relaxation={relaxation}; "
                         "lower it, or use scheme='conservative'"
                     )
-                bar.update()
+                bar.update(len(batch))
             image = paint(u, network.free, level.source, level.sink)
     return conclude(problem, network, u, residuals, tolerance, potentials)
 
@@ -109,9 +117,11 @@ def _half_full(mask: Mask) -> Mask:
 
 
 def _block_counts(mask: Mask) -> NDArray[Any]:
-    padded = np.pad(mask, [(0, size % 2) for size in mask.shape])
-    blocks = padded.reshape([n for size in padded.shape for n in (size // 2, 2)])
-    return blocks.sum(axis=tuple(range(1, blocks.ndim, 2)), dtype=np.uint8)
+    counts = np.pad(mask, [(0, size % 2) for size in mask.shape]).astype(np.uint8)
+    for axis in range(mask.ndim):
+        before = (slice(None),) * axis
+        counts = counts[*before, ::2] + counts[*before, 1::2]
+    return counts
 
 
 def _coarsen(fine: Level) -> Level:

@@ -6,10 +6,11 @@ the affine is 3 × 3, and takes ``(i, j, 1)`` to the picture's own rightward and
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csgraph
 
 from refimpl._checks import Floats, Mask, as_affine, require_positive, spacing_of
-from refimpl._grid import largest_component, surface
-from refimpl.bottleneck.morphology import erosion_seeds, exceeds, geodesic_distance
+from refimpl._grid import largest_component, scatter, surface
+from refimpl.bottleneck.morphology import erosion_seeds, exceeds, step_graph
 from refimpl.bottleneck.problem import as_domain
 
 
@@ -27,10 +28,14 @@ def geodesic_terminals(
     require_positive(distance, "distance", or_zero=True)
     body = largest_component(whole)
     x, skin = _coordinate(body, matrix, 0), surface(body)
-    source, sink = (
-        skin & ~exceeds(geodesic_distance(body, tip, spacing=spacing_of(matrix)), distance)
-        for tip in _ends(body, x, 0.0)
-    )
+    graph = step_graph(body, spacing_of(matrix), diagonals=False)
+
+    def near(tip: Mask) -> Mask:
+        origins = np.flatnonzero(tip[body])
+        walk = csgraph.dijkstra(graph, indices=origins, min_only=True, limit=distance + 1)
+        return skin & scatter(~exceeds(walk, distance), body)
+
+    source, sink = map(near, _ends(body, x, 0.0))
     if (source & sink).any():
         raise ValueError(
             f"the terminals overlap at a distance of {distance:g} mm in a shape "

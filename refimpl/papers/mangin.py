@@ -29,7 +29,7 @@ PARTS = {1: "left cerebrum", 2: "right cerebrum", 3: "left cerebellum", 4: "righ
 @cache
 def _brain() -> tuple[Volume, Mask]:
     template = datasets.template()
-    return template.t1, template.white.data > 0.5
+    return template.t1, np.ascontiguousarray(template.white.data > 0.5)
 
 
 def _volume(data: Any) -> Volume:
