@@ -116,9 +116,24 @@ def _fill_hemispheres(folder: Path, name: str, grid: Volume) -> Mask:
 
 def _brain_mask(t1: Floats, cerebrum: Mask) -> Mask:
     """Strip the skull by erosion and limited regrowth, with intensities chosen for this scan."""
-    depth = ndimage.distance_transform_edt
     tissue = (t1 > 60) & (t1 < 165)  # brighter than fluid and bone, darker than fat
-    core = largest_component(depth(tissue) > 3)
-    brain = (tissue & (depth(~core) <= 4)) | cerebrum
-    closed = depth(depth(~brain) <= 5) > 4
+    core = largest_component(~_dilate(~tissue, 3))
+    brain = (tissue & _dilate(core, 4)) | cerebrum
+    closed = ~_dilate(~_dilate(brain, 5), 4)
     return np.asarray(ndimage.binary_fill_holes(closed))
+
+
+def _dilate(mask: Mask, radius: int) -> Mask:
+    """Return the voxels within `radius` of a mask. Squared distances are bytes, so it is under 12.
+
+    They add up axis by axis, and need no search beyond the radius, which makes this many times
+    faster than a distance transform.
+    """
+    squares = ~np.ascontiguousarray(mask) * np.uint8(radius**2 + 1)
+    for axis in range(mask.ndim):
+        before, after = squares.copy().swapaxes(0, axis), squares.swapaxes(0, axis)
+        for step in range(1, radius + 1):
+            reached = before + step**2
+            np.minimum(after[step:], reached[:-step], out=after[step:])
+            np.minimum(after[:-step], reached[step:], out=after[:-step])
+    return squares <= radius**2

@@ -1,6 +1,5 @@
 """Turning a closed triangle mesh into a mask."""
 
-import itertools
 from typing import Any
 
 import numpy as np
@@ -16,20 +15,27 @@ def fill_mesh(vertices: Floats, triangles: NDArray[Any], shape: tuple[int, ...])
     through those that face up, so the running sum of signed crossings is non-zero inside.
     """
     # The odd shift keeps rays off the edges and vertices of a mesh that is aligned to the grid.
-    corners = (vertices + np.array([np.e, np.pi, 0]) * 1e-7)[triangles]
-    flat, heights = corners[..., :2], corners[..., 2]
-    first = np.ceil(flat.min(axis=1)).astype(int)
-    extent = np.floor(flat.max(axis=1)).astype(int) - first
+    x, y, z = (c[triangles.T.copy()] for c in (vertices + np.array([np.e, np.pi, 0]) * 1e-7).T)
+    (left, width), (bottom, depth) = _span(x, shape[0]), _span(y, shape[1])
+    # Pair each triangle with every ray that passes through its bounding box.
+    counts = width * depth
+    near = np.repeat(np.arange(len(counts)), counts)
+    i, j = np.divmod(np.arange(len(near)) - (counts.cumsum() - counts)[near], depth[near])
+    i, j = i + left[near], j + bottom[near]
+    u, v = x.take(near, axis=1) - i, y.take(near, axis=1) - j
+    # The barycentric weights, unscaled.
+    areas = np.array([u[p] * v[q] - v[p] * u[q] for p, q in ((1, 2), (2, 0), (0, 1))])
+    hit = (areas > 0).all(axis=0) | (areas < 0).all(axis=0)
+    areas = areas[:, hit]
+    height = (areas * z[:, near[hit]]).sum(axis=0) / areas.sum(axis=0)
+    above = np.clip(np.ceil(height), 0, shape[2]).astype(int)
     crossings = np.zeros((*shape[:2], shape[2] + 1), dtype=np.int16)
-    for offset in itertools.product(*(range(n + 1) for n in extent.max(axis=0))):
-        ray = first + offset
-        near = np.flatnonzero(((extent >= offset) & (ray >= 0) & (ray < shape[:2])).all(axis=1))
-        spokes = flat[near] - ray[near, None]
-        p, q = np.roll(spokes, -1, axis=1), np.roll(spokes, -2, axis=1)
-        areas = p[..., 0] * q[..., 1] - p[..., 1] * q[..., 0]  # barycentric weights, unscaled
-        hit = (areas > 0).all(axis=1) | (areas < 0).all(axis=1)
-        near, areas = near[hit], areas[hit]
-        height = (areas * heights[near]).sum(axis=1) / areas.sum(axis=1)
-        above = np.clip(np.ceil(height), 0, shape[2]).astype(int)
-        np.add.at(crossings, (*ray[near].T, above), np.sign(areas[:, 0]).astype(np.int16))
-    return np.cumsum(crossings[..., :-1], axis=2, dtype=np.int16) != 0
+    np.add.at(crossings, (i[hit], j[hit], above), np.sign(areas[0]).astype(np.int16))
+    return np.cumsum(crossings, axis=2, out=crossings)[..., :-1] != 0
+
+
+def _span(corners: Floats, size: int) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return the first grid line that each triangle meets along one axis, and how many it meets."""
+    first = np.ceil(corners.min(axis=0)).clip(0, size).astype(int)
+    stop = (np.floor(corners.max(axis=0)) + 1).clip(0, size).astype(int)
+    return first, stop - first

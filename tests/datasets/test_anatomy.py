@@ -3,6 +3,8 @@ import pytest
 from nibabel.affines import apply_affine
 from scipy import ndimage
 
+from refimpl.datasets.anatomy import _dilate
+
 
 def at(volume, point):
     return volume.data[
@@ -46,3 +48,11 @@ def test_the_individuals_surfaces_are_nested_and_fit_the_image(individual):
 def test_each_brain_carries_credit_and_terms(template, individual):
     assert "McGill" in template.credit and "BSD" in template.terms
     assert "Gallant" in individual.credit and "not defaced" in individual.terms
+
+
+@pytest.mark.parametrize("radius", [1, 3, 5, 11])
+def test_dilation_agrees_with_a_distance_transform(radius):
+    mask = np.random.default_rng(0).random((40, 4, 50)) < 0.001
+    expected = ndimage.distance_transform_edt(~mask) <= radius
+    assert 0 < expected.mean() < 1
+    np.testing.assert_array_equal(_dilate(mask, radius), expected)
