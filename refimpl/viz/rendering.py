@@ -45,7 +45,8 @@ def surfaces(
     if context is not None:
         check_layer(Outline(context))
     data, affine = layer.volume.data, layer.volume.affine
-    present = np.unique(data[data != 0])
+    values = data.ravel(order="K")
+    present = np.unique(values[values != 0])
     if not present.size:
         raise ValueError("there is no surface to draw: every voxel is 0")
     if not (present > 0).all():
@@ -100,14 +101,22 @@ def _triangles(mask: Mask, affine: Floats) -> Floats:
 
 def _shadow(ax: Axes, context: Volume, camera: Floats) -> None:
     """Draw the thickness of a mask along the line of sight, as an X-ray would."""
-    voxels = np.argwhere(context.data)
-    if not len(voxels):
+    inside = context.data != 0
+    if not inside.any():
         return
-    points = apply_affine(context.affine, voxels) @ camera[:2].T
-    step = max(context.spacing)
-    bins = [np.arange(c.min() - 4.5 * step, c.max() + 5 * step, step) for c in points.T]
-    counts, across, up = np.histogram2d(points[:, 0], points[:, 1], bins)
-    thickness = ndimage.gaussian_filter(counts, 1.2)
+    box, step = bounding_box(inside), max(context.spacing)
+    inside, (i, j, k) = np.ascontiguousarray(inside[box]), np.ogrid[box]
+    pixels, edges = [], []
+    for a, b, c, offset in camera[:2] @ context.affine[:3]:
+        places = (a * i + b * j + offset + c * k)[inside]
+        edges.append(np.arange(places.min() - 4.5 * step, places.max() + 5 * step, step))
+        places -= edges[-1][0]
+        places /= step
+        pixels.append(places.astype(np.int32))
+    across, up = edges
+    shape = (len(across) - 1, len(up) - 1)
+    counts = np.bincount(pixels[0] * shape[1] + pixels[1], minlength=shape[0] * shape[1])
+    thickness = ndimage.gaussian_filter(counts.reshape(shape).astype(float), 1.2)
     extent = (across[0], across[-1], up[0], up[-1])
     ax.imshow(np.sqrt(thickness / thickness.max()).T, origin="lower", extent=extent, cmap="Greys",
               clim=(0, 2.6))  # fmt: skip

@@ -95,9 +95,8 @@ def slices(
                 shown = np.where(image > 0, image, np.nan)
                 _show(ax, shown, extent, cmap=palette, clim=limits, alpha=layer.opacity)
             else:
-                ax.add_collection(
-                    LineCollection(_edges(image > 0, extent), color=layer.colour, lw=1)
-                )
+                line = _edges(image > 0, extent)
+                ax.add_collection(LineCollection([line], color=layer.colour, lw=1, snap=True))
     for ax, (axis, position) in zip(panels, cuts, strict=True):
         _frame(ax, axis, position, middle[IN_PLANE[axis]], span)
     return add_legend(panels[0], [entry for layer in stack for entry in legend_entries(layer)])
@@ -120,19 +119,23 @@ def _world_bounds(affine: Floats, box: Sequence[slice]) -> Floats:
 
 
 def _view(volume: Volume) -> Floats:
-    filled = (volume.data != 0) & (volume.data == volume.data)
-    filled = filled.any(axis=tuple(range(3, filled.ndim)))
+    filled = volume.data != 0
+    if volume.data.dtype.kind == "f":
+        filled &= volume.data == volume.data
+    if filled.ndim > 3:
+        filled = filled.any(axis=tuple(range(3, filled.ndim)))
     bounds = _world_bounds(volume.affine, bounding_box(filled if filled.any() else ~filled))
     margin = 0.07 * np.ptp(bounds, axis=1).max() + max(volume.spacing) / 2  # room for L and R
     return bounds + np.array([-margin, margin])
 
 
 def _limits(volume: Volume) -> tuple[float, float]:
-    sample = volume.data[np.isfinite(volume.data) & (volume.data != 0)].astype(float)
+    values = volume.data.ravel(order="K")  # as they are stored, which is several times faster
+    sample = values[np.isfinite(values) & (values != 0)].astype(float, copy=False)
     if not sample.size:
         return 0.0, 1.0
     low = min(sample.min(), 0.0) if sample.size < volume.data.size else sample.min()
-    high = np.percentile(sample, 99.9)
+    high = np.percentile(sample, 99.9, overwrite_input=True)
     return float(low), float(high if high > low else low + 1)
 
 
@@ -169,14 +172,17 @@ def _show(ax: Axes, image: Floats, extent: Extent, **style: Any) -> Any:
     return ax.imshow(upright, origin="lower", extent=extent, interpolation="nearest", **style)
 
 
-def _edges(mask: Any, extent: Extent) -> list[Floats]:
-    """Return the pixel edges that separate `mask` from its outside, as line segments."""
+def _edges(mask: Any, extent: Extent) -> Floats:
+    """Return the pixel edges that separate `mask` from its outside, with NaN after each.
+
+    One broken line is drawn much faster than thousands of short ones.
+    """
     origin, size = np.array(extent[::2]), (np.array(extent[1::2]) - extent[::2]) / mask.shape
-    segments: list[Floats] = []
+    strokes = []
     for axis, along in enumerate(([0, 1], [1, 0])):
         starts = np.argwhere(np.diff(mask, axis=axis, prepend=False, append=False))
-        segments.extend(origin + size * np.stack([starts, starts + along], axis=1))
-    return segments
+        strokes.append(np.stack([starts, starts + along, starts + np.nan], axis=1))
+    return origin + size * np.concatenate(strokes).reshape(-1, 2)
 
 
 def _new_panels(count: int, span: Floats) -> list[Axes]:

@@ -83,7 +83,9 @@ def test_heat_follows_its_limits_and_lets_zero_show_through(limits):
 def test_an_outline_runs_along_the_voxels_edges():
     block = Volume((abs(X) <= 2) & (abs(Y) <= 2), AFFINE)
     (ax,) = viz.slices(viz.Outline(block), z=0).axes
-    segments = np.array(ax.collections[0].get_segments())
+    (line,) = ax.collections[0].get_paths()
+    segments, breaks = np.split(line.vertices.reshape(-1, 3, 2), [2], axis=1)
+    assert np.isnan(breaks).all()
     assert np.abs(np.diff(segments, axis=1)).sum() == pytest.approx(2 * (5 + 6))
     np.testing.assert_allclose([segments.min((0, 1)), segments.max((0, 1))], [[-2.5, -3], [2.5, 3]])
 
