@@ -174,7 +174,7 @@ class Manifold:
                 require_finite(array, name)
             else:
                 self._require(Manifold.contains(self, array), name)
-        with self.kernels(shape) as kernels:
+        with self._linked(shape, [loop.__name__]) as kernels:
             out = loop(kernels, *(_rows(array, lead, shape) for array in arrays))
         return out.reshape(lead if out.ndim == 1 else lead + shape)[()]
 
@@ -193,7 +193,7 @@ class Manifold:
         self._require(Manifold.contains(self, array) | (w == 0), "points")
         array, w = np.moveaxis(array, axis, len(lead) - 1), np.moveaxis(w, axis, -1)
         groups = _rows(array, w.shape, shape).reshape(-1, lead[axis], math.prod(shape))
-        with self.kernels(shape) as kernels:
+        with self._linked(shape, ["distance", "exp", "log"]) as kernels:
             out, failures = centres(kernels, groups, _rows(w, w.shape[:-1], w.shape[-1:]), p)
         if failures:
             message = (

@@ -6,6 +6,7 @@ from refimpl._checks import Floats
 from refimpl._jit import jit
 from refimpl.manifolds import compiled
 from refimpl.manifolds.compiled import Kernels
+from refimpl.manifolds.linking import helper
 
 MAX_STEPS = 1000
 RESTARTS = 16
@@ -45,7 +46,7 @@ def centre(
     return energy, converged
 
 
-@jit
+@helper
 def _descend(
     kernels: Kernels, points: Floats, weights: Floats, p: int, tolerance: float, m: Floats
 ) -> tuple[float, float, bool]:
@@ -97,7 +98,7 @@ def _descend(
     return energy, reach, False
 
 
-@jit
+@helper
 def _stride(
     kernels: Kernels,
     points: Floats,
@@ -126,7 +127,7 @@ def _stride(
         onward *= 2
 
 
-@jit
+@helper
 def _pull(
     kernels: Kernels, points: Floats, weights: Floats, p: int, m: Floats, step: Floats, v: Floats
 ) -> tuple[float, float, float, int]:

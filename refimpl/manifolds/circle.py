@@ -6,13 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from refimpl._checks import Floats
-from refimpl._jit import jit
 from refimpl.manifolds import euclidean
 from refimpl.manifolds.base import Manifold
-from refimpl.manifolds.linking import Memory
+from refimpl.manifolds.linking import Memory, helper
 
 
-@jit
+@helper
 def _wrap(angle: float) -> float:
     return angle - 2 * math.pi * np.rint(angle / (2 * math.pi))
 

@@ -5,15 +5,14 @@ import math
 from numpy.typing import ArrayLike
 
 from refimpl._checks import Floats
-from refimpl._jit import jit
 from refimpl.manifolds.base import Manifold
-from refimpl.manifolds.linking import Memory
+from refimpl.manifolds.linking import Memory, helper
 
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
 
 
-@jit
+@helper
 def _quaternion(m: Memory) -> Quaternion:
     """Return a positive or negative multiple of the quaternion of a matrix."""
     x, y, z = m[7] - m[5], m[2] - m[6], m[3] - m[1]
@@ -28,7 +27,7 @@ def _quaternion(m: Memory) -> Quaternion:
     return z, xz, yz, 1 + 2 * m[8] - trace
 
 
-@jit
+@helper
 def _product(p: Quaternion, q: Quaternion) -> Quaternion:
     return (
         p[0] * q[0] - p[1] * q[1] - p[2] * q[2] - p[3] * q[3],
@@ -38,7 +37,7 @@ def _product(p: Quaternion, q: Quaternion) -> Quaternion:
     )
 
 
-@jit
+@helper
 def _turn(v: Vector, fraction: float) -> Quaternion:
     """Return the rotation about `v` by `fraction` times its length."""
     angle = math.sqrt(v[0] ** 2 + v[1] ** 2 + v[2] ** 2)
@@ -46,7 +45,7 @@ def _turn(v: Vector, fraction: float) -> Quaternion:
     return math.cos(fraction * angle / 2), scale * v[0], scale * v[1], scale * v[2]
 
 
-@jit
+@helper
 def _between(x: Memory, y: Memory) -> tuple[Vector, float]:
     """Return the rotation vector of ``xᵀy``, and its length."""
     same = True
@@ -62,7 +61,7 @@ def _between(x: Memory, y: Memory) -> tuple[Vector, float]:
     return (scale * i, scale * j, scale * k), angle
 
 
-@jit
+@helper
 def _spin(base: Memory, tangent: Memory) -> Vector:
     """Return the vector of the skew part of ``baseᵀ tangent``."""
     x = y = z = 0.0
@@ -73,7 +72,7 @@ def _spin(base: Memory, tangent: Memory) -> Vector:
     return x / 2, y / 2, z / 2
 
 
-@jit
+@helper
 def _tangent(base: Memory, v: Vector, out: Memory) -> None:
     """Undo `_spin`."""
     for row in (0, 3, 6):

@@ -1,32 +1,34 @@
 """Symmetric positive definite matrices, under three metrics."""
 
 import math
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from refimpl._checks import Floats
-from refimpl._jit import jit
 from refimpl.manifolds import euclidean, spd_cubic, spd_jacobi
 from refimpl.manifolds.base import Manifold
-from refimpl.manifolds.linking import Memory
+from refimpl.manifolds.linking import Memory, helper, inlined, memory
+
+# NumPy's booleans: with Python's, numba would compile the logarithm once for each.
+_LENGTH_ONLY, _WRITE = np.False_, np.True_
 
 
-@jit
-def _log(base: Memory, point: Memory, out: Memory, size: int, write: bool) -> float:
+@inlined
+def _log(base: Memory, point: Memory, out: Memory, size: int, write: Any) -> float:
     d = spd_cubic.log(base, point, out, write) if size == 9 else -1.0
     return d if d >= 0 else spd_jacobi.log(base, point, out, size, write)
 
 
-@jit
+@inlined
 def _exp(base: Memory, tangent: Memory, out: Memory, size: int) -> None:
     if size != 9 or not spd_cubic.exp(base, tangent, out):
         spd_jacobi.exp(base, tangent, out, size)
 
 
 def distance(x: Memory, y: Memory, out: Memory, size: int) -> float:
-    return _log(x, y, out, size, False)
+    return _log(x, y, out, size, _LENGTH_ONLY)
 
 
 def exp(base: Memory, tangent: Memory, out: Memory, size: int) -> float:
@@ -35,7 +37,7 @@ def exp(base: Memory, tangent: Memory, out: Memory, size: int) -> float:
 
 
 def log(base: Memory, point: Memory, out: Memory, size: int) -> float:
-    return _log(base, point, out, size, True)
+    return _log(base, point, out, size, _WRITE)
 
 
 def transport(x: Memory, y: Memory, tangent: Memory, size: int) -> float:
@@ -55,10 +57,18 @@ def contains(m: Memory, _: Memory, __: Memory, size: int) -> float:
     return 1.0 if spd_jacobi.cholesky(spd_jacobi.read(m, size))[-1, -1] > 0 else 0.0
 
 
-@jit
+@helper
+def _identity(size: int) -> Floats:
+    out = np.empty(size)
+    for c in range(size):
+        out[c] = c % (round(math.sqrt(size)) + 1) == 0
+    return out
+
+
+@helper
 def _matrix_log(x: Memory, size: int) -> Floats:
-    out = np.eye(round(math.sqrt(size))).ravel()
-    _log(out, x, out, size, True)
+    out = _identity(size)
+    _log(memory(out), x, memory(out), size, _WRITE)
     return out
 
 
@@ -70,10 +80,12 @@ def flat_distance(x: Memory, y: Memory, _: Memory, size: int) -> float:
 
 
 def flat_exp(base: Memory, tangent: Memory, out: Memory, size: int) -> float:
-    moved = _matrix_log(base, size)
+    start, result = _matrix_log(base, size), _identity(size)
     for c in range(size):
-        moved[c] += tangent[c]
-    _exp(np.eye(round(math.sqrt(size))).ravel(), moved, out, size)
+        out[c] = start[c] + tangent[c]
+    _exp(memory(result), out, memory(result), size)
+    for c in range(size):
+        out[c] = result[c]
     return 0.0
 
 

@@ -9,11 +9,10 @@ import math
 import numpy as np
 
 from refimpl._checks import Floats
-from refimpl._jit import jit
-from refimpl.manifolds.linking import Memory
+from refimpl.manifolds.linking import Memory, helper, memory
 
 
-@jit
+@helper
 def read(x: Memory, size: int) -> Floats:
     """Return the symmetric part of a matrix."""
     n = round(math.sqrt(size))
@@ -24,7 +23,7 @@ def read(x: Memory, size: int) -> Floats:
     return a
 
 
-@jit
+@helper
 def cholesky(a: Floats) -> Floats:
     """Overwrite a matrix with its lower factor, whose last entry is not positive if none exists."""
     for j in range(len(a)):
@@ -37,7 +36,7 @@ def cholesky(a: Floats) -> Floats:
     return a
 
 
-@jit
+@helper
 def _solve(lower: Floats, b: Floats) -> Floats:
     """Overwrite `b` with ``lower⁻¹ b``."""
     for i in range(len(b)):
@@ -48,12 +47,12 @@ def _solve(lower: Floats, b: Floats) -> Floats:
     return b
 
 
-@jit
+@helper
 def _whiten(lower: Floats, a: Floats) -> Floats:
     return _solve(lower, _solve(lower, a).T.copy())
 
 
-@jit
+@helper
 def _times(a: Floats, b: Floats) -> Floats:
     out = np.zeros_like(a)
     for i in range(len(a)):
@@ -63,7 +62,7 @@ def _times(a: Floats, b: Floats) -> Floats:
     return out
 
 
-@jit
+@helper
 def _diagonalise(m: Floats) -> Floats:
     """Return the eigenvalues of ``m mᵀ``, and overwrite `m` with its eigenvectors.
 
@@ -95,7 +94,7 @@ def _diagonalise(m: Floats) -> Floats:
     return values
 
 
-@jit
+@helper
 def _compose(p: Floats, values: Floats, out: Memory) -> None:
     """Write ``p diag(values) pᵀ``."""
     n = len(p)
@@ -107,7 +106,7 @@ def _compose(p: Floats, values: Floats, out: Memory) -> None:
             out[i * n + j] = out[j * n + i] = total
 
 
-@jit
+@helper
 def log(base: Memory, point: Memory, out: Memory, size: int, write: bool) -> float:
     same = True
     for c in range(size):
@@ -123,7 +122,7 @@ def log(base: Memory, point: Memory, out: Memory, size: int, write: bool) -> flo
     return math.sqrt(squares)
 
 
-@jit
+@helper
 def exp(base: Memory, tangent: Memory, out: Memory, size: int) -> None:
     lower = cholesky(read(base, size))
     vectors = _whiten(lower, read(tangent, size))
@@ -138,14 +137,14 @@ def exp(base: Memory, tangent: Memory, out: Memory, size: int) -> None:
     _compose(_times(lower, vectors), values, out)
 
 
-@jit
+@helper
 def transport(x: Memory, y: Memory, tangent: Memory, size: int) -> None:
     lower = cholesky(read(x, size))
     vectors = _solve(lower, cholesky(read(y, size)))
     values, root = _diagonalise(vectors), np.empty(size)
     for k in range(len(values)):
         values[k] = math.sqrt(values[k])
-    _compose(vectors, values, root)
+    _compose(vectors, values, memory(root))
     carry = _times(lower, root.reshape(lower.shape))
     moved = _times(_times(carry, _whiten(lower, read(tangent, size))), carry.T.copy())
     for i in range(len(lower)):
