@@ -106,7 +106,8 @@ def deform(
         raise ValueError(f"until must be from 0 to 1, not {until}")
     if nodes is not None:
         values, sizes = _resample(values, sizes, nodes)
-    field_at = _path(_density(values), sizes, stencil, blend)
+    density = _density(values)
+    field_at = _path(density, sizes, stencil, blend)
 
     points = kernels.lift(identity(values.shape))
     reaches, dt = RULES[integrator][0], until / steps
@@ -115,8 +116,11 @@ def deform(
             _step(points, [field_at((step + reach) * dt) for reach in reaches], integrator, dt)
             bar.update()
 
-    mapping, (field, share) = kernels.lower(points), field_at(until)
-    density = 1 - share + share * field[..., 3].reshape(values.shape)
+    mapping = kernels.lower(points)
+    if blend == "reciprocal":
+        density = 1 - until + until * density
+    else:
+        density = _density(1 - until + until / density)
     remedy = "take more steps, or smooth the monitor or lower its contrast"
     return conclude(mapping, sizes, 1 / interpolate(density, mapping), remedy)
 
@@ -164,8 +168,11 @@ def _path(
     """Return a function of time that gives a field and a blend, as `kernels.advance` takes them."""
 
     def field(source: Floats, rho: Floats) -> Floats:
-        u = kernels.lift(_gradient(solve_poisson(source, sizes), sizes, stencil))
-        return np.concatenate([u, rho.reshape(*u.shape[:3], 1)], axis=-1)
+        w, channels = solve_poisson(source, sizes), np.zeros((*rho.shape, 4))
+        for axis, size in enumerate(sizes):
+            np.divide(_difference(w, axis, stencil), 2 * stencil * size**2, out=channels[..., axis])
+        channels[..., 3] = rho
+        return channels.reshape(*rho.shape[:2], -1, 4)
 
     if blend == "reciprocal":
         steady = field(1 - density, density)
@@ -182,17 +189,12 @@ def _path(
     return at
 
 
-def _gradient(w: Floats, sizes: Floats, stencil: int) -> Floats:
-    """Return ∇w in voxels. Beyond a wall w is mirrored, so nothing flows through the wall."""
-    components = []
-    for axis, (count, size) in enumerate(zip(w.shape, sizes, strict=True)):
-        last = count - 1
-        ahead, behind = (
-            w.take(last - abs((np.arange(count) + shift) % (2 * last) - last), axis)
-            for shift in (stencil, -stencil)
-        )
-        components.append((ahead - behind) / (2 * stencil * size**2))
-    return np.stack(components, axis=-1)
+def _difference(w: Floats, axis: int, stencil: int) -> Floats:
+    """Return w ahead less w behind. Beyond a wall w is mirrored, so nothing flows through it."""
+    last = w.shape[axis] - 1
+    places = np.arange(last + 1) + np.array([[stencil], [-stencil]])
+    ahead, behind = last - abs(places % (2 * last) - last)
+    return w.take(ahead, axis) - w.take(behind, axis)
 
 
 def _resample(monitor: Floats, sizes: Floats, nodes: int) -> tuple[Floats, Floats]:

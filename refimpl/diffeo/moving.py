@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu
 
 from refimpl._checks import Floats, require_choice, require_count, require_finite, require_positive
 from refimpl._progress import progress
@@ -156,7 +156,14 @@ class _Problem:
         matrix = skfem.BilinearForm(squares).assemble(basis)
         load = skfem.LinearForm(lambda v, _: source * div(v)).assemble(basis)
         free = self._freedoms(chords, u.size)
-        amounts = spsolve((free.T @ matrix @ free).tocsc(), free.T @ (load - matrix @ u.ravel()))
+        # The matrix is positive definite, so it needs no pivoting, and its factors stay sparser.
+        factors = splu(
+            (free.T @ matrix @ free).tocsc(),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0,
+            options={"SymmetricMode": True},
+        )
+        amounts = factors.solve(free.T @ (load - matrix @ u.ravel()))
         return (u + (free @ amounts).reshape(-1, 2)) / density[:, None]
 
     def _freedoms(self, chords: Floats, size: int) -> sparse.csc_array:

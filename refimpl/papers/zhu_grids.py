@@ -34,15 +34,16 @@ FINE = 100  # with more lines than this, a grid beats against the pixels of a pa
 
 
 @cache
-def _head() -> Floats:
+def padded_head() -> Floats:
     """Return the individual's T1 in RAS order, padded to a square section."""
     t1 = datasets.individual().t1.reorient("RAS").data
     spare = FIELD - np.array(t1.shape[:2])
     return np.pad(t1, [*((n // 2, n - n // 2) for n in spare), (0, 0)])
 
 
-def _slices() -> dict[str, Floats]:
-    head = _head()
+def axial_slices() -> dict[str, Floats]:
+    """Return the three slices of Fig. 6, from low to high."""
+    head = padded_head()
     return {
         name: transform.resize(head[..., int(height * head.shape[2])], (256, 256))
         for name, height in HEIGHTS.items()
@@ -51,8 +52,8 @@ def _slices() -> dict[str, Floats]:
 
 @cache
 def _volume() -> diffeo.Deformation:
-    spacing = np.divide(_head().shape, SHAPE)
-    monitor = diffeo.monitor_from_image(transform.resize(_head(), SHAPE), spacing=spacing)
+    spacing = np.divide(padded_head().shape, SHAPE)
+    monitor = diffeo.monitor_from_image(transform.resize(padded_head(), SHAPE), spacing=spacing)
     return diffeo.deform(monitor, spacing=spacing, **PAPER)
 
 
@@ -91,7 +92,7 @@ def _from_afar(mapping: Floats) -> Floats:
     ax.axis("off")
     canvas.draw()
     ink = np.asarray(canvas.buffer_rgba())[..., 0]
-    shrunk = ink.reshape(800, 2, 800, 2).mean(axis=(1, 3))
+    shrunk = sum(ink[i::2, j::2] / 4 for i in (0, 1) for j in (0, 1))
     return np.asarray(ndimage.gaussian_filter(shrunk, max(1.5, 400 / last)))
 
 
@@ -203,7 +204,7 @@ def _slice_images(kind: str) -> Figure:
         "CV": ("RdBu_r", (-1, 1)),
     }
     cmap, limits = styles[kind]
-    for ax, (name, image) in zip(axes, _slices().items(), strict=True):
+    for ax, (name, image) in zip(axes, axial_slices().items(), strict=True):
         if kind != "T1":
             image = getattr(diffeo.features(image, **PAPER), kind.lower())
         viz.show_array(image, ax=ax, spacing=FIELD / 256, cmap=cmap, limits=limits, title=name)
@@ -214,7 +215,7 @@ def _slice_images(kind: str) -> Figure:
 
 def _slice_grids(**options: int) -> Figure:
     figure, axes = _row()
-    for ax, (name, image) in zip(axes, _slices().items(), strict=True):
+    for ax, (name, image) in zip(axes, axial_slices().items(), strict=True):
         _grid(ax, name, diffeo.monitor_from_image(image), FIELD / 256, **{"nodes": 128} | options)
         _mark(ax)
     return figure

@@ -19,7 +19,7 @@ def orders(errors):
 
 
 @pytest.mark.parametrize(("walls", "mode"), [("slip", "mirror"), ("fixed", "constant")])
-@pytest.mark.parametrize("shape", [(9, 12), (6, 7, 5)])
+@pytest.mark.parametrize("shape", [(9, 12), (6, 7, 5), (14, 9), (18, 20, 24), (4, 600)])
 def test_the_poisson_solution_has_the_source_as_its_laplacian(shape, walls, mode):
     source, spacing = np.random.default_rng(0).normal(size=shape), (0.5, 1, 3)[: len(shape)]
     w = diffeo.solve_poisson(source, spacing, walls=walls)
