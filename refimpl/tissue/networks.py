@@ -66,6 +66,27 @@ class Residual(nn.Module):
         return x + self.change(x)
 
 
+class Head(nn.Sequential):
+    """A transposed convolution that paints a block for each node, a ReLU, and a classifier."""
+
+    def __init__(self, before: int, width: int, scale: int) -> None:
+        enlarge = nn.ConvTranspose3d(before, width, scale, scale)
+        super().__init__(enlarge, nn.ReLU(inplace=True), nn.Conv3d(width, CLASSES, 1))
+        self.width, self.scale = width, scale
+
+    def forward(self, x: Tensor) -> Tensor:
+        """Apply the layers as two matrix products, which is faster: the blocks do not overlap."""
+        paint, tint, classify, offset = self.parameters()
+        (batch, before, *grid), side = x.shape, self.scale
+        nodes = x.movedim(1, -1).reshape(-1, before)
+        blocks = torch.addmm(tint.repeat(side**3), nodes, paint.movedim(1, -1).flatten(1)).relu_()
+        scores = torch.addmm(offset[:, None], classify.flatten(1), blocks.view(-1, self.width).T)
+        scores = scores.view(CLASSES, batch, *grid, side, side, side)
+        return scores.permute(1, 0, 2, 5, 3, 6, 4, 7).reshape(
+            batch, CLASSES, *(side * size for size in grid)
+        )
+
+
 class VoxResNet(Network):
     """Two convolutions, then three stages that each halve the grid and apply two residual units.
 
@@ -90,11 +111,7 @@ class VoxResNet(Network):
             )
             self.levels.append(nn.Sequential(*stage))
         self.classifiers = nn.ModuleList(
-            nn.Sequential(
-                nn.ConvTranspose3d(before, width, scale, scale),
-                nn.ReLU(inplace=True),
-                nn.Conv3d(width, CLASSES, 1),
-            )
+            Head(before, width, scale)
             for before, scale in ((width, 1), (deep, 2), (deep, 4), (deep, 8))
         )
 

@@ -67,7 +67,7 @@ def predict(
 def conclude(subject: Subject, chances: Singles) -> Prediction:
     """Put the probabilities of a subject's `Frame` on its own grid."""
     whole = Frame.around(subject).paste(np.moveaxis(chances, 0, -1))
-    whole.data[~subject.brain] = np.eye(CLASSES)[0]
+    np.copyto(whole.data, np.eye(CLASSES, dtype=np.float32)[0], where=~subject.brain[..., None])
     return Prediction(Volume(whole.data.argmax(axis=-1).astype(np.uint8), whole.affine), whole)
 
 

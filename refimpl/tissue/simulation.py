@@ -66,13 +66,15 @@ def simulate_subject(
     affine = affine @ from_matvec(coarsening * np.eye(3), np.full(3, (coarsening - 1) / 2))
     labels = shares.argmax(axis=-1).astype(np.uint8)
     inside, images = labels > 0, {}
+    mixes = shares[inside][:, 1:]
     for modality, signal in _signals(generator).items():
         gain = _smooth_noise(labels.shape, np.array(labels.shape) / 3, generator)[inside]
-        clean = shares[inside][:, 1:] @ signal * np.exp(bias * (gain - gain.mean()) / gain.std())
+        clean = mixes @ signal * np.exp(bias * (gain - gain.mean()) / gain.std())
         real, imaginary = generator.normal(0, noise * abs(signal).max(), (2, len(clean)))
         image = np.zeros(labels.shape)
-        image[inside] = clean + real if modality == "t1_ir" else np.hypot(clean + real, imaginary)
-        images[modality] = Volume(1000 * image, affine)
+        noisy = clean + real if modality == "t1_ir" else np.hypot(clean + real, imaginary)
+        image[inside] = 1000 * noisy
+        images[modality] = Volume(image, affine)
     return Subject(name, stripped(images, inside), Volume(labels, affine))
 
 
@@ -112,8 +114,9 @@ def _anatomy(
         if volume.data.min() < -0.01 or volume.data.max() > 1.01:
             raise ValueError(f"{what} must hold probabilities, from 0 to 1")
     box, room = bounding_box(inside), np.ceil(14 / np.array(brain.spacing)).astype(int)
-    maps = np.stack([inside[box], grey.data[box], white.data[box]], axis=-1)
-    maps = np.pad(maps, [*zip(room, room, strict=True), (0, 0)])
+    maps = np.zeros((*(inside[box].shape + 2 * room), 3))
+    for channel, values in enumerate((inside, grey.data, white.data)):
+        maps[*(slice(gap, -gap) for gap in room), channel] = values[box]
     corner = [axis.start for axis in box] - room
     mapping = random_mapping(maps.shape[:3], brain.affine[:3, :3], displacement, 4.0, rng)
     moved = diffeo.warp(maps, mapping)
@@ -133,13 +136,16 @@ def _smooth_noise(shape: tuple[int, ...], gaps: Floats, rng: np.random.Generator
     field: Any = rng.standard_normal(np.ceil(shape / gaps).astype(int) + 2)
     for size, gap in zip(shape, gaps, strict=True):
         distances = np.arange(len(field))[:, None] - 0.5 - np.arange(size) / gap
-        field = np.tensordot(field, np.exp(-(distances**2)), (0, 0))
+        bumps = np.exp(-(distances**2)) * (abs(distances) < 8)  # subnormal numbers are slow
+        field = np.tensordot(field, bumps, (0, 0))
     return field
 
 
 def _shares(region: np.ndarray, coarsening: int) -> np.ndarray:
     """Return the part of each of the scanner's voxels that a region fills."""
-    blurred = ndimage.gaussian_filter(region.astype(np.float32), BLUR, truncate=3)
+    blurred = np.asarray(ndimage.gaussian_filter(region, BLUR, output=np.float32, truncate=3))
+    if coarsening == 1:
+        return blurred
     x, y, z = (size // coarsening for size in region.shape)
     whole = blurred[: x * coarsening, : y * coarsening, : z * coarsening]
     return whole.reshape(x, coarsening, y, coarsening, z, coarsening).mean(axis=(1, 3, 5))

@@ -119,10 +119,9 @@ def recode(labels: Volume, codes: Mapping[int, int], what: str) -> Volume:
     table = {0: 0, **codes}
     if wrong := set(table.values()) - set(CODES):
         raise ValueError(f"a label can become 0, 1, 2, 3 or {IGNORED}, but not {min(wrong)}")
-    # A header's scaling can leave whole numbers slightly off.
-    whole = np.where(
-        abs(labels.data - np.round(labels.data)) < 1e-3, np.round(labels.data), labels.data
-    )
+    whole = labels.data
+    if whole.dtype.kind not in "iu":  # a header's scaling can leave whole numbers slightly off
+        whole = np.where(abs(whole - np.round(whole)) < 1e-3, np.round(whole), whole)
     values = np.unique(whole)
     if unknown := [value for value in values.tolist() if value not in table]:
         listed = ", ".join(f"{value:g}" for value in unknown[:6]) + ", …" * (len(unknown) > 6)

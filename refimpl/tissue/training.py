@@ -6,10 +6,12 @@ import os
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
 from torch.nn.functional import cross_entropy
+from torch.optim.adam import adam
 
 from refimpl._checks import require_count
 from refimpl._progress import progress
@@ -22,6 +24,15 @@ from refimpl.tissue.subjects import IGNORED, Subject
 
 JITTER = 0.1  # the deviation of each channel's random gain and offset
 SETTLED = 0.7  # the part of the run after which batch normalisation keeps its statistics
+ADAM: dict[str, Any] = {
+    "beta1": 0.9,
+    "beta2": 0.999,
+    "eps": 1e-8,
+    "weight_decay": 0,
+    "amsgrad": False,
+    "maximize": False,
+    "foreach": True,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +54,36 @@ class Example:
         if not centres.size:
             raise ValueError(f"{subject.name}: no voxel of the brain is labelled as a tissue")
         return cls(prepare(subject, recipe), labels, centres, frame.spacing)
+
+
+class _Adam:
+    """PyTorch's Adam with its defaults. Its class would spend seconds importing a compiler."""
+
+    def __init__(self, weights: list[torch.nn.Parameter], saved: dict[str, np.ndarray]) -> None:
+        self.weights: list[torch.Tensor] = list(weights)
+        self.state = {
+            "step": [torch.zeros(()) for _ in weights],
+            "exp_avg": [torch.zeros_like(one) for one in weights],
+            "exp_avg_sq": [torch.zeros_like(one) for one in weights],
+        }
+        for name, value in saved.items():
+            number, key = name.split("/")
+            self.state[key][int(number)].copy_(torch.from_numpy(value))
+
+    def step(self, loss: torch.Tensor, rate: float) -> None:
+        """Move the weights against the gradient of the loss."""
+        gradients = list(torch.autograd.grad(loss, self.weights))
+        steps, means, squares = self.state.values()
+        with torch.no_grad():
+            adam(self.weights, gradients, means, squares, [], steps, lr=rate, **ADAM)
+
+    def moments(self) -> dict[str, np.ndarray]:
+        """Return the state, as a checkpoint holds it."""
+        return {
+            f"{number}/{key}": value.cpu().numpy()
+            for key, values in self.state.items()
+            for number, value in enumerate(values)
+        }
 
 
 def train(
@@ -115,8 +156,7 @@ def fit(
     if checkpoint is not None and checkpoint.exists():
         model, saved = _resume(checkpoint, model, mark["data"])
     chosen, losses = place(model.network, device), model.losses.tolist()
-    optimiser = torch.optim.Adam(model.network.parameters(), foreach=True)
-    _restore(optimiser, saved)
+    optimiser = _Adam(list(model.network.parameters()), saved)
 
     with progress("Training", settings.steps) as bar:
         bar.update(len(losses))
@@ -130,18 +170,18 @@ def fit(
                 len(losses) % every == 0 or len(losses) == settings.steps
             ):
                 so_far = replace(model, losses=np.array(losses))
-                storage.write(checkpoint, so_far, mark | _moments(optimiser))
+                storage.write(checkpoint, so_far, mark | optimiser.moments())
             bar.set_postfix_str(f"loss {losses[-1]:.3f}", refresh=False)
             bar.update()
             if callback is not None:
                 callback(len(losses), losses[-1])
-    model.network.eval().zero_grad()
+    model.network.eval()
     return replace(model, losses=np.array(losses))
 
 
 def _step(
     model: Model,
-    optimiser: torch.optim.Adam,
+    optimiser: _Adam,
     batch: tuple[Singles, np.ndarray],
     step: int,
     device: torch.device,
@@ -149,7 +189,6 @@ def _step(
     """Take one step, and return its main loss."""
     done = step / model.settings.steps
     rise, fall = min(20 * (step + 1) / model.settings.steps, 1), (1 + math.cos(math.pi * done)) / 2
-    optimiser.param_groups[0]["lr"] = model.settings.learning_rate * rise * fall
     model.network.train(done < SETTLED)
     labels = torch.from_numpy(batch[1]).to(device, torch.long)
     heads = list(model.network.heads(as_batch(torch.from_numpy(batch[0]), device)))
@@ -157,9 +196,7 @@ def _step(
     if len(heads) > 1:
         sides = sum(cross_entropy(head, labels, ignore_index=IGNORED) for head in heads)
         total = main + 0.001**done * sides
-    optimiser.zero_grad()
-    total.backward()
-    optimiser.step()
+    optimiser.step(total, model.settings.learning_rate * rise * fall)
     return main.item()
 
 
@@ -206,16 +243,3 @@ def _resume(path: Path, fresh: Model, digest: np.ndarray) -> tuple[Model, dict[s
     if not np.array_equal(saved.pop("data"), digest):
         raise ValueError(f"{path}: belongs to a run on other subjects; {remedy}")
     return model, saved
-
-
-def _moments(optimiser: torch.optim.Adam) -> dict[str, np.ndarray]:
-    state = optimiser.state_dict()["state"]
-    return {f"{n}/{key}": v.cpu().numpy() for n, part in state.items() for key, v in part.items()}
-
-
-def _restore(optimiser: torch.optim.Adam, saved: dict[str, np.ndarray]) -> None:
-    whole = optimiser.state_dict()
-    for name, value in saved.items():
-        number, key = name.split("/")
-        whole["state"].setdefault(int(number), {})[key] = torch.from_numpy(value)
-    optimiser.load_state_dict(whole)

@@ -117,3 +117,10 @@ def test_scores_agree_with_monai(torch):
     }
     for measure, values in tissue.score(truth, predicted, spacing).items():
         assert list(values.values()) == pytest.approx(theirs[measure].tolist(), rel=1e-5)
+
+
+def test_each_head_gives_what_its_layers_give_in_turn(torch):
+    torch.manual_seed(0)
+    for head in tissue.VoxResNet(1, width=3).double().classifiers:
+        x = torch.randn(2, head[0].in_channels, 2, 3, 4, dtype=torch.double)
+        assert torch.allclose(head(x), torch.nn.Sequential(*head)(x), rtol=0, atol=1e-12)

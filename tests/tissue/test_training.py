@@ -141,3 +141,17 @@ def test_bad_weights_are_named_and_no_code_is_run(tmp_path):
         with pytest.raises(ValueError, match="holds no tissue network"):
             tissue.load_model(path)
     assert not (tmp_path / "ran").exists()
+
+
+def test_the_optimiser_takes_the_steps_of_pytorchs_adam(torch):
+    from refimpl.tissue.training import _Adam
+
+    ours, theirs = (torch.nn.Parameter(torch.linspace(-1, 2, 7)) for _ in range(2))
+    optimiser, reference = _Adam([ours], {}), torch.optim.Adam([theirs], lr=0.1, foreach=True)
+    for _ in range(5):
+        optimiser.step((ours**4).sum(), 0.1)
+        reference.zero_grad()
+        (theirs**4).sum().backward()
+        reference.step()
+    assert torch.equal(ours, theirs)
+    assert set(optimiser.moments()) == {f"0/{key}" for key in reference.state[theirs]}
