@@ -9,6 +9,8 @@ import pytest
 from . import scratch_project
 from .toy_index import dead_address, default_settings, make_wheel, serving
 
+IN_A_BUILD = "error: subprocess-exited-with-error\n"
+
 
 @pytest.fixture
 def usual(tmp_path):
@@ -107,8 +109,10 @@ def test_after_an_interruption_only_what_is_damaged_is_installed_again(run, usua
 @pytest.mark.parametrize(
     ("fault", "cause"),
     [
-        ("no wheel", "offers no torch==2.13.0+cpu for"),
-        ("constraint", "conflict with"),
+        ("no wheel", "offers no torch==2.13.0+cpu that"),
+        ("no pinned release", "offers no sympy==1.0 that"),
+        ("no network", "could not be reached"),
+        ("constraint", "conflicts with"),
         ("password", "refused access"),
     ],
 )
@@ -117,6 +121,10 @@ def test_a_failure_names_its_cause(run, usual, cpu, monkeypatch, capsys, fault, 
     if fault == "no wheel":
         wheel = next(cpu.folder.glob("torch*"))
         wheel.rename(str(wheel).replace("py3-none-any", "cp27-cp27m-win32"))
+    elif fault == "no pinned release":
+        next(usual.folder.glob("sympy-1.0*")).unlink()
+    elif fault == "no network":
+        usual.url = dead_address(run.ROOT / "dead")
     elif fault == "constraint":
         (run.ROOT / "mine.txt").write_text("sympy==2.0")
         monkeypatch.setenv("PIP_CONSTRAINT", "mine.txt")
@@ -124,7 +132,8 @@ def test_a_failure_names_its_cause(run, usual, cpu, monkeypatch, capsys, fault, 
         usual.login, usual.url = "reader:right", usual.url.replace("//", "//reader:wrong@")
     with pytest.raises(SystemExit) as stop:
         run.installation.install_torch()
-    assert cause in str(stop.value) and "Check the network" not in str(stop.value)
+    assert cause in str(stop.value)
+    assert ("Check the network" in str(stop.value)) == (fault == "no network")
     assert "ERROR" in capsys.readouterr().err
 
 
@@ -134,6 +143,8 @@ def test_a_failure_names_its_cause(run, usual, cpu, monkeypatch, capsys, fault, 
         ("ERROR: Could not install packages: [Errno 28] No space left on device", "disk is full"),
         ("WARNING: Retrying (...)\nerror: subprocess-exited-with-error", "compiling it failed"),
         ("WARNING: Retrying after [SSL: CERTIFICATE_VERIFY_FAILED]", "certificate"),
+        (f"{IN_A_BUILD}No matching distribution found for setuptools", "offers no setuptools"),
+        (f"{IN_A_BUILD}Retrying\nNo matching distribution found for x\n{IN_A_BUILD}", "reached"),
         ("ERROR: something new", "pip's message above"),
     ],
 )

@@ -21,21 +21,27 @@ CAUSES = {
     r"\b40[137] (Client )?Error|HTTP error 40[137]|User for ": (
         "The index refused access. Check the name and password in your pip settings."
     ),
-    r"(Retrying|ConnectionError|ProxyError|timed out|incomplete-download)"
-    r"(?s:(?!.*(subprocess-exited-with-error|ResolutionImpossible)))": (
+    r"Retrying(?s:.*)(No matching distribution|ResolutionImpossible)|incomplete-download"
+    r"|(?m:^(?!.*Retrying).*(Max retries|timed out|ConnectionError|ProxyError))": (
         "The index could not be reached. Check the network, and your pip settings for a proxy."
     ),
+    r"\(constraint\) (?P<package>\S+,\S+)": (
+        "A constraint in your pip settings conflicts with requirements.lock: {package}. "
+        "`pip config list` shows its file."
+    ),
+    # A pinned release that is not on offer is reported as a conflict with the lock.
+    r"(No matching distribution found for|\(constraint\)) (?P<package>\S+)": (
+        "The index offers no {package} that suits {system} and the other requirements. If "
+        "your pip settings name a mirror or a folder, it may lack that; otherwise use a system "
+        "that the README names."
+    ),
     r"ResolutionImpossible": (
-        "The versions in requirements.lock conflict with pyproject.toml, or with a constraint in "
-        "your pip settings. `pip config list` shows these."
+        "A release in requirements.lock is not on offer for {system}, or conflicts with a "
+        "constraint in your pip settings."
     ),
     r"subprocess-exited-with-error|[Ff]ailed (to build|building)": (
         "A package has no wheel for {system}, and compiling it failed. Install a C++ compiler, or "
         "use a system that the README names."
-    ),
-    r"No matching distribution found for (?P<package>\S+)": (
-        "The index offers no {package} for {system}. If your pip settings name a mirror, it may "
-        "lack that release; otherwise use a system that the README names."
     ),
 }
 

@@ -129,12 +129,11 @@ def _install_quickly(wanted: list[str]) -> str:
 
 
 def _pip(*wanted: str) -> str:
-    """Install with pip. On failure, show its message and return the cause."""
-    options = "--quiet", "--disable-pip-version-check", *PINNED
-    output = _run("pip", "install", *options, *wanted)
+    """Install with pip. On failure, show the end of its message and return the cause."""
+    output = _run("pip", "install", "--disable-pip-version-check", *PINNED, *wanted)
     if output is None:
         return ""
-    print(output, end="", file=sys.stderr, flush=True)
+    print(*output.splitlines()[-30:], sep="\n", file=sys.stderr, flush=True)
     return failures.cause(output)
 
 
