@@ -1,6 +1,9 @@
 """The energy of a field of frames, its gradient, and the turning and spreading of frames.
 
 Here ``frames[i, k]`` is eigenvector k at voxel i: the rows are the vectors.
+
+Slices are never assigned to, since numba takes seconds to compile that. It also compiles a helper
+anew for each type of integer, and for each constant, that it is given as an index.
 """
 
 import math
@@ -40,9 +43,17 @@ def _row(matrices: Floats, i: int, k: int) -> Vector:
 
 
 @jit
-def _aligned(frames: Floats, j: int, k: int, u: Vector) -> Vector:
-    """Return vector k of voxel j, with the sign that brings it nearer to `u`."""
-    v = _row(frames, j, k)
+def _rows(matrices: Floats, i: int) -> tuple[Vector, Vector, Vector]:
+    return (
+        (matrices[i, 0, 0], matrices[i, 0, 1], matrices[i, 0, 2]),
+        (matrices[i, 1, 0], matrices[i, 1, 1], matrices[i, 1, 2]),
+        (matrices[i, 2, 0], matrices[i, 2, 1], matrices[i, 2, 2]),
+    )
+
+
+@jit
+def _aligned(v: Vector, u: Vector) -> Vector:
+    """Return `v`, with the sign that brings it nearer to `u`."""
     return v if _dot(u, v) >= 0 else (-v[0], -v[1], -v[2])
 
 
@@ -96,16 +107,17 @@ def evaluate(
     """
     costs, torque = np.zeros((2, len(frames))), np.zeros((len(frames), 3))
     for i in active:
-        t0, t1, t2 = _row(tensors, i, 0), _row(tensors, i, 1), _row(tensors, i, 2)
+        t0, t1, t2 = _rows(tensors, i)
+        nexts = np.int64(ahead[i, 0]), np.int64(ahead[i, 1]), np.int64(ahead[i, 2])
         for k in range(3):
             u = _row(frames, i, k)
             misfit = _mix(values[k], u, -1.0, (_dot(t0, u), _dot(t1, u), _dot(t2, u)))
             costs[0, i] += fidelity * _dot(misfit, misfit)
             _add(torque, i, 4 * fidelity * weight[i] * values[k], _cross(u, misfit))
 
-            x = _aligned(frames, ahead[i, 0], k, u)
-            y = _aligned(frames, ahead[i, 1], k, u)
-            z = _aligned(frames, ahead[i, 2], k, u)
+            x = _aligned(_row(frames, nexts[0], k), u)
+            y = _aligned(_row(frames, nexts[1], k), u)
+            z = _aligned(_row(frames, nexts[2], k), u)
             dx = _mix(inverse[0], x, -inverse[0], u)
             dy = _mix(inverse[1], y, -inverse[1], u)
             dz = _mix(inverse[2], z, -inverse[2], u)
@@ -114,7 +126,7 @@ def evaluate(
             along = _mix(1.0, _mix(theta[0], dx, theta[1], dy), theta[2], dz)
             for axis, v in enumerate((x, y, z)):
                 pull = 2 * smoothness * weight[i] * theta[axis] * inverse[axis]
-                _add(torque, ahead[i, axis], pull, _cross(v, along))
+                _add(torque, nexts[axis], pull, _cross(v, along))
                 _add(torque, i, -pull, _cross(u, along))
     return costs, torque
 
@@ -129,20 +141,23 @@ def diagonal_means(frames: Floats, tensors: Floats, active: Indices, weight: Flo
             u = _row(frames, i, k)
             for c in range(3):
                 sums[k] += weight[i] * u[c] * _dot(_row(tensors, i, c), u)
-    return sums / total
+    for k in range(3):
+        sums[k] /= total
+    return sums
 
 
 @jit
 def turn(frames: Floats, which: Indices, vectors: Floats) -> Floats:
     """Turn the frames `which` about their vectors, by Cayley's formula, an exact rotation."""
     out = frames.copy()
-    for m, i in enumerate(which):
-        w = vectors[m, 0], vectors[m, 1], vectors[m, 2]
+    for m in range(len(which)):
+        i, w = which[m], (vectors[m, 0], vectors[m, 1], vectors[m, 2])
         scale = 1 / (1 + _dot(w, w) / 4)
         for k in range(3):
             u = _row(frames, i, k)
             once = _cross(w, u)
-            out[i, k] = _mix(1.0, u, scale, _mix(1.0, once, 0.5, _cross(w, once)))
+            turned = _mix(1.0, u, scale, _mix(1.0, once, 0.5, _cross(w, once)))
+            out[i, k, 0], out[i, k, 1], out[i, k, 2] = turned
     return out
 
 
@@ -154,17 +169,17 @@ def spread(
     out = frames.copy()
     for i in order:
         first = second = (0.0, 0.0, 0.0)
-        source = -1
+        frame = first, first, first
         for axis in range(3):
             for j in (ahead[i, axis], behind[i, axis]):
                 if steps[j] == steps[i] - 1:
-                    first = _mix(1.0, first, 1.0, _aligned(out, j, 0, first))
-                    second = _mix(1.0, second, 1.0, _aligned(out, j, 1, second))
-                    source = j
+                    frame = _rows(out, np.int64(j))
+                    first = _mix(1.0, first, 1.0, _aligned(frame[0], first))
+                    second = _mix(1.0, second, 1.0, _aligned(frame[1], second))
         third = _cross(first, second)
-        if _dot(third, third) < 0.01:
-            out[i] = out[source]
-        else:
+        if _dot(third, third) >= 0.01:  # or else the last neighbour's frame serves
             first, third = _unit(first), _unit(third)
-            out[i, 0], out[i, 1], out[i, 2] = first, _cross(third, first), third
+            frame = first, _cross(third, first), third
+        for k in range(3):
+            out[i, k, 0], out[i, k, 1], out[i, k, 2] = frame[k]
     return out

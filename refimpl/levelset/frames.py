@@ -27,10 +27,18 @@ class Frames(Side):
         self.tensors, self.voxels, self.own_values = tensors, voxels, own_values
         self.fidelity, self.smoothness = fidelity, smoothness
         self.frames, self.step = frames, np.inf
+        self._kept: tuple[Floats, Floats, Mask, Floats] | None = None
         self.fit_eigenvalues(weight)
 
     def costs(self, where: Mask) -> Floats:
-        return self._evaluate(self.frames, np.flatnonzero(where), np.zeros(len(where)))[0]
+        """Each voxel's costs are kept until the field changes, for an outside may wait long."""
+        known, costs = np.zeros(len(where), dtype=bool), np.zeros((2, 1))
+        if self._kept and self._kept[0] is self.frames and self._kept[1] is self.values:
+            known, costs = self._kept[2:]
+        if len(new := np.flatnonzero(where & ~known)):
+            costs = costs + self._evaluate(self.frames, new, np.zeros(len(where)))[0]
+            self._kept = self.frames, self.values, known | where, costs
+        return np.where(where, costs, 0.0)
 
     def fit_eigenvalues(self, weight: Floats) -> None:
         if self.own_values is None:

@@ -1,6 +1,5 @@
 """Signed distance to a zero level, by fast marching."""
 
-import heapq
 import math
 
 import numpy as np
@@ -15,7 +14,10 @@ def signed_distance(phi: Floats, voxels: Voxels, limit: float = np.inf) -> Float
 
     Voxels that no path joins to the zero level get the limit, or else the greatest distance found.
     """
-    distance = _march(phi, voxels.ahead, voxels.behind, voxels.inverse, float(limit))
+    distance, keys = np.empty((2, len(phi)))
+    heap, place = np.full((2, len(phi)), -1, dtype=np.int64)
+    grid = voxels.ahead, voxels.behind, voxels.inverse
+    _march(phi, distance, keys, heap, place, *grid, float(limit))
     if np.isinf(limit):
         limit = distance.max(where=np.isfinite(distance), initial=voxels.size)
     distance = distance.clip(None, limit)
@@ -56,20 +58,61 @@ def _arrival(known: Floats, i: int, ahead: Indices, behind: Indices, inverse: Fl
 
 
 @jit
-def _march(phi: Floats, ahead: Indices, behind: Indices, inverse: Floats, limit: float) -> Floats:
-    known = np.array([_beside_zero(phi, i, ahead, behind, inverse) for i in range(len(phi))])
-    trial = known.copy()
-    heap = [(0.0, i) for i in np.flatnonzero(np.isfinite(known))]
-    while heap and heap[0][0] < limit:
-        key, i = heapq.heappop(heap)
-        if key > trial[i]:
-            continue
-        known[i] = trial[i]
+def _rise(keys: Floats, heap: Indices, place: Indices, at: int, key: float, i: int) -> None:
+    """Put voxel i in the heap, at the place `at` or as far above it as its key belongs."""
+    while at > 0:
+        parent = (at - 1) >> 1
+        if keys[parent] < key or (keys[parent] == key and heap[parent] < i):
+            break
+        keys[at], heap[at], place[heap[parent]] = keys[parent], heap[parent], at
+        at = parent
+    keys[at], heap[at], place[i] = key, i, at
+
+
+@jit
+def _drop_first(keys: Floats, heap: Indices, place: Indices, last: int) -> None:
+    """Let the gap at the top of the heap sink to the bottom, and fill it with the `last` entry."""
+    at, child = 0, 1
+    while child < last:
+        left, right = keys[child], keys[child + 1]
+        child += (right < left) | ((right == left) & (heap[child + 1] < heap[child]))
+        keys[at], heap[at], place[heap[child]] = keys[child], heap[child], at
+        at, child = child, 2 * child + 1
+    _rise(keys, heap, place, at, keys[last], heap[last])
+
+
+@jit
+def _march(
+    phi: Floats,
+    known: Floats,
+    keys: Floats,
+    heap: Indices,
+    place: Indices,
+    ahead: Indices,
+    behind: Indices,
+    inverse: Floats,
+    limit: float,
+) -> None:
+    """Fill `known` with distances, nearest voxel first, and of equals the lowest in number.
+
+    The voxels of the front wait in a binary `heap`, beside their trial distances, the `keys`.
+    `place` says where each voxel stands in it, and is −1 until the front arrives.
+    """
+    size = 0
+    for i in range(len(phi)):
+        known[i] = _beside_zero(phi, i, ahead, behind, inverse)
+        if known[i] < np.inf:
+            keys[size], heap[size], place[i], size = 0.0, i, size, size + 1
+    while size and keys[0] < limit:
+        i, size = heap[0], size - 1
+        if known[i] == np.inf:
+            known[i] = keys[0]
+        _drop_first(keys, heap, place, size)
         for axis in range(3):
-            for j in (ahead[i, axis], behind[i, axis]):
-                if np.isinf(known[j]):
+            for j in (np.int64(ahead[i, axis]), np.int64(behind[i, axis])):
+                if known[j] == np.inf:
                     value = _arrival(known, j, ahead, behind, inverse)
-                    if value < trial[j]:
-                        trial[j] = value
-                        heapq.heappush(heap, (value, np.int64(j)))
-    return known
+                    if place[j] < 0:
+                        keys[size], place[j], size = np.inf, size, size + 1
+                    if value < keys[place[j]]:
+                        _rise(keys, heap, place, place[j], value, j)

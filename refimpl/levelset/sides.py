@@ -104,7 +104,9 @@ class Smooth(Side):
 
 @jit
 def _apply(u: Floats, weight: Floats, links: Floats, ahead: Indices) -> Floats:
-    out = weight * u
+    out = u.copy()
+    for i in range(len(u)):
+        out[i] *= weight[i]
     for i in range(len(u)):
         for axis in range(3):
             pull = links[i, axis] * (u[ahead[i, axis]] - u[i])

@@ -58,14 +58,17 @@ class Voxels:
 
     def area(self, region: Mask) -> float:
         """Return the area of a region's boundary, as a cut measures it. Walls are free."""
-        return _area(region, self.number, self.position, self.offsets, self.weights)
+        signs = np.zeros(len(self.number), np.int8)
+        return _area(region, signs, self.position, self.offsets, self.weights)
 
     def layers(self, known: Mask, depth: float) -> tuple[Indices, Indices]:
         """List the voxels within `depth` steps of the known ones, nearest first.
 
         Also return every voxel's number of steps, or −1 if it was not reached.
         """
-        return _layers(known, self.ahead, self.behind, min(depth, self.count) + 0.0)
+        steps, queue = np.empty((2, self.count), np.int64)
+        first, last = _layers(known, steps, queue, self.ahead, self.behind, float(depth))
+        return queue[first:last], steps
 
     def involved(self, active: Mask) -> Mask:
         """Return the voxels on which the forward differences at the active ones depend."""
@@ -76,9 +79,9 @@ class Voxels:
 
 @jit
 def _area(
-    region: Mask, number: Indices, position: Indices, offsets: Indices, weights: Floats
+    region: Mask, signs: Indices, position: Indices, offsets: Indices, weights: Floats
 ) -> float:
-    signs, total = np.zeros(len(number), np.int8), 0.0
+    total = 0.0
     for i in range(len(region)):
         signs[position[i]] = 2 * region[i] - 1
     for s in range(len(offsets)):
@@ -90,10 +93,13 @@ def _area(
 
 
 @jit
-def _layers(known: Mask, ahead: Indices, behind: Indices, depth: float) -> tuple[Indices, Indices]:
-    steps = np.where(known, 0, -1)
-    queue, last = np.empty(len(known), np.int64), 0
+def _layers(
+    known: Mask, steps: Indices, queue: Indices, ahead: Indices, behind: Indices, depth: float
+) -> tuple[int, int]:
+    """Fill `steps` and `queue` breadth first. Return where the queue's new voxels start and end."""
+    last = 0
     for i in range(len(known)):
+        steps[i] = 0 if known[i] else -1
         if known[i]:
             queue[last], last = i, last + 1
     first, head = last, 0
@@ -103,4 +109,4 @@ def _layers(known: Mask, ahead: Indices, behind: Indices, depth: float) -> tuple
             for j in (ahead[i, axis], behind[i, axis]):
                 if steps[j] < 0:
                     steps[j], queue[last], last = steps[i] + 1, j, last + 1
-    return queue[first:last], steps
+    return first, last

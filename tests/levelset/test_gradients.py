@@ -101,3 +101,19 @@ def test_the_steepest_direction_where_eigenvalues_tie(gaps):
         largest, theta = frame_kernels._steepest(*map(tuple, rows))
         assert largest == pytest.approx(2, rel=1e-7)
         assert np.sum((np.array(theta) @ rows) ** 2) == pytest.approx(2, rel=1e-7)
+
+
+def test_kept_costs_follow_every_change_of_the_field(case):
+    side, share = case.sides[0], case.shares[0]
+    changes = [
+        lambda: None,
+        lambda: side.fit_eigenvalues(1 - share),
+        lambda: side.extend(share, 2),
+        lambda: side.fit(share),
+        lambda: side.descend(share),
+    ]
+    for change in changes:
+        change()
+        for where in case.rng.random((3, len(share))) < [[0], [0.5], [0.9]]:
+            fresh = side._evaluate(side.frames, np.flatnonzero(where), share)[0]
+            np.testing.assert_array_equal(side.costs(where), fresh)
