@@ -104,9 +104,7 @@ class Smooth(Side):
 
 @jit
 def _apply(u: Floats, weight: Floats, links: Floats, ahead: Indices) -> Floats:
-    out = u.copy()
-    for i in range(len(u)):
-        out[i] *= weight[i]
+    out = weight * u
     for i in range(len(u)):
         for axis in range(3):
             pull = links[i, axis] * (u[ahead[i, axis]] - u[i])
