@@ -11,6 +11,7 @@ import numpy as np
 
 from refimpl._checks import Floats
 from refimpl._jit import jit
+from refimpl.potts.compiling import part
 from refimpl.potts.neighbours import Indices
 
 
@@ -24,13 +25,13 @@ class Parabolas(NamedTuple):
     cost: Floats
 
 
-@jit
+@part
 def parabolas(count: int, channels: int) -> Parabolas:
     rows = np.zeros((4 + channels, count))
     return Parabolas(rows[0], rows[1], rows[4:], rows[2], rows[3])
 
 
-@jit
+@part
 def grow(state: Parabolas, first: int, stop: int, y: Floats, weight: float, alpha: float) -> None:
     """Add the sample `y` to the candidates in ``range(first, stop)``."""
     error, stiffness, centre, gain, cost = state
@@ -49,7 +50,7 @@ def grow(state: Parabolas, first: int, stop: int, y: Floats, weight: float, alph
             centre[c, i] += gain[i] * miss
 
 
-@jit
+@part
 def programme(y: Floats, weights: Floats, gamma: float, alpha: float) -> tuple[Floats, Indices]:
     """Return the least energy of each ``y[:r]``, and the start of its last segment."""
     n = len(y)
@@ -72,7 +73,7 @@ def programme(y: Floats, weights: Floats, gamma: float, alpha: float) -> tuple[F
     return best, start
 
 
-@jit
+@part
 def fit(y: Floats, weights: Floats, alpha: float, x: Floats) -> None:
     """Write to `x` the best values for one segment: parabolas forwards, then values backwards."""
     n, channels = y.shape

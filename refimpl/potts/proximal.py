@@ -9,6 +9,7 @@ from refimpl._checks import Floats, require_positive
 from refimpl._jit import jit
 from refimpl.manifolds import Manifold, compiled
 from refimpl.manifolds.compiled import Kernels
+from refimpl.potts.compiling import inlined
 from refimpl.potts.neighbours import Indices
 from refimpl.potts.problem import Model, as_model
 from refimpl.potts.smoothing import power
@@ -83,13 +84,14 @@ def cycle(
         compiled.exp(kernels, a, v, a)
 
 
-@jit
+@inlined
 def proximal_segment(
     kernels: Kernels, model: Model, points: Floats, weights: Floats, x: Floats
 ) -> float:
     """Solve the Lᵖ-V^q problem on one segment as the paper does, and return its energy."""
     n = len(x)
-    links = (np.arange(n - 1), np.arange(1, n), np.ones(n - 1))
+    order = np.arange(n)
+    links = (order[:-1], order[1:], np.ones(n - 1))
     for k in range(SEGMENT_CYCLES):
         cycle(kernels, model, points, weights, links, 2 / (k + 1), x)
     energy = 0.0

@@ -9,6 +9,7 @@ from refimpl._jit import jit
 from refimpl.manifolds import batches, compiled
 from refimpl.manifolds.centres import centre
 from refimpl.manifolds.compiled import Kernels
+from refimpl.potts.compiling import part
 from refimpl.potts.neighbours import Indices
 from refimpl.potts.problem import Model, Samples
 
@@ -19,6 +20,10 @@ def components(samples: Samples, joined: Mask) -> Indices:
     """Number the sets of samples that these links hold together, from 0."""
     first, second, _ = samples.links
     n = len(samples.points)
+    if len(samples.lines) == 1:  # a signal's sets are runs, which need no graph
+        begins = np.ones(n, dtype=np.intp)
+        begins[second[joined]] = 0
+        return begins.cumsum() - 1
     graph = sparse.coo_array((np.ones(joined.sum(), bool), (first[joined], second[joined])), (n, n))
     return connected_components(graph, directed=False)[1].astype(np.intp)
 
@@ -69,6 +74,10 @@ def _improve(
         a, b = (np.asarray(end, dtype=np.intp) for end in borders.coords)
         spreads = np.bincount(labels, samples.weights * misfit) / masses.clip(1)
         savings = model.gamma * borders.data
+        apart = batches.distance(kernels, values[a], values[b])
+        ratios = _merging_costs(model.p, apart, masses, spreads, a, b) / savings
+        order = np.argsort(ratios, kind="stable")
+        a, b, savings = a[order], b[order], savings[order]
         labels = _merge(kernels, model.p, a, b, savings, masses, spreads, values)[labels]
         _move(kernels, model, samples.points, samples.weights, *neighbours, values, labels)
         guess = values[labels]
@@ -86,13 +95,23 @@ def _centres(
         centre(kernels, points[a:b], weights[a:b], p, 1e-9, values[k])
 
 
-@jit
+@part
 def _merging_cost(p: int, d: float, mass: Floats, spread: Floats, i: int, j: int) -> float:
     """Estimate the rise in the data term when two regions, `d` apart, take one value."""
     if p == 2:
         return mass[i] * mass[j] / (mass[i] + mass[j]) * d * d / 2 if mass[i] else 0.0
     small = i if mass[i] < mass[j] else j  # it moves, at right angles to most of its noise
     return mass[small] * (np.hypot(spread[small], d) - spread[small])
+
+
+@jit
+def _merging_costs(
+    p: int, d: Floats, mass: Floats, spread: Floats, a: Indices, b: Indices
+) -> Floats:
+    costs = np.empty(len(a))
+    for k in range(len(a)):
+        costs[k] = _merging_cost(p, d[k], mass, spread, a[k], b[k])
+    return costs
 
 
 @jit
@@ -106,13 +125,9 @@ def _merge(
     spread: Floats,
     values: Floats,
 ) -> Indices:
-    """Merge neighbours whose border costs more than it gains. Return where each region went."""
-    ratio = np.empty(len(a))
-    for k in range(len(a)):
-        d = compiled.distance(kernels, values[a[k]], values[b[k]])
-        ratio[k] = _merging_cost(p, d, mass, spread, a[k], b[k]) / saving[k]
+    """Merge in turn the pairs whose border costs more than it gains. Return where each went."""
     parent = np.arange(len(values))
-    for k in np.argsort(ratio):
+    for k in range(len(a)):
         i, j = _root(parent, a[k]), _root(parent, b[k])
         if mass[i] < mass[j]:
             i, j = j, i
@@ -127,7 +142,7 @@ def _merge(
     return parent
 
 
-@jit
+@part
 def _root(parent: Indices, i: int) -> int:
     while parent[i] != i:
         parent[i] = parent[parent[i]]

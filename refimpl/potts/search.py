@@ -14,6 +14,7 @@ from refimpl._jit import jit
 from refimpl.manifolds.centres import copy
 from refimpl.manifolds.compiled import Kernels
 from refimpl.potts import flat
+from refimpl.potts.compiling import inlined
 from refimpl.potts.neighbours import Indices
 from refimpl.potts.problem import Model
 from refimpl.potts.segments import Line, Settings, segment_error
@@ -47,7 +48,7 @@ def solve_lines(
     return tally
 
 
-@jit
+@inlined
 def _solve(
     kernels: Kernels,
     model: Model,
@@ -96,7 +97,7 @@ def _solve(
         j = previous[j]
 
 
-@jit
+@inlined
 def _search(
     kernels: Kernels,
     model: Model,

@@ -14,6 +14,7 @@ from refimpl._jit import jit
 from refimpl.manifolds import compiled
 from refimpl.manifolds.centres import copy
 from refimpl.manifolds.compiled import Kernels
+from refimpl.potts.compiling import part
 from refimpl.potts.problem import Model
 
 MAX_STEPS = 20_000
@@ -43,7 +44,10 @@ def smooth_segment(
         return 0.0, True
     quadratic = model.p == 2 and model.q == 2
     shrink = 0.5 if tolerance > 1e-6 else 0.9
-    epsilon, rate = 0.0 if quadratic else springs.lengths.max() / 4, 1.0
+    epsilon, rate = 0.0, 1.0
+    if not quadratic:
+        for length in springs.lengths.ravel():
+            epsilon = max(epsilon, length / 4)
     floor = epsilon * tolerance / 100
     for _ in range(MAX_STEPS):
         rounded = _energy(model, weights, springs.lengths, epsilon)
@@ -68,7 +72,7 @@ def smooth_segment(
     return energy, False
 
 
-@jit
+@part
 def _measure(kernels: Kernels, points: Floats, weights: Floats, x: Floats, out: Springs) -> None:
     n, terms, _ = points.shape
     for i in range(n):
@@ -79,7 +83,7 @@ def _measure(kernels: Kernels, points: Floats, weights: Floats, x: Floats, out: 
             out.lengths[i, terms] = compiled.log(kernels, x[i], x[i + 1], out.tangents[i, terms])
 
 
-@jit
+@part
 def power(d: float, exponent: int, epsilon: float) -> float:
     """Return ``d^exponent / exponent``, with the corner of a first power rounded below ε."""
     if exponent == 2:
@@ -87,13 +91,13 @@ def power(d: float, exponent: int, epsilon: float) -> float:
     return d if d >= epsilon else (d * d / epsilon + epsilon) / 2
 
 
-@jit
+@part
 def spring(d: float, exponent: int, epsilon: float) -> float:
     """Return the stiffness of the parabola that touches `power` at `d` and lies above it."""
     return 1.0 if exponent == 2 else 1 / max(d, epsilon)
 
 
-@jit
+@part
 def _energy(model: Model, weights: Floats, lengths: Floats, epsilon: float) -> float:
     n, terms = weights.shape
     total = 0.0
@@ -105,7 +109,7 @@ def _energy(model: Model, weights: Floats, lengths: Floats, epsilon: float) -> f
     return total
 
 
-@jit
+@part
 def _solve(
     kernels: Kernels,
     model: Model,
