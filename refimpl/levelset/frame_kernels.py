@@ -12,7 +12,7 @@ import numpy as np
 
 from refimpl._checks import Floats
 from refimpl._jit import jit
-from refimpl.levelset.voxels import Indices
+from refimpl.levelset.voxels import Index, Indices
 
 Vector = tuple[float, float, float]
 
@@ -38,12 +38,12 @@ def _unit(a: Vector) -> Vector:
 
 
 @jit
-def _row(matrices: Floats, i: int, k: int) -> Vector:
+def _row(matrices: Floats, i: Index, k: int) -> Vector:
     return matrices[i, k, 0], matrices[i, k, 1], matrices[i, k, 2]
 
 
 @jit
-def _rows(matrices: Floats, i: int) -> tuple[Vector, Vector, Vector]:
+def _rows(matrices: Floats, i: Index) -> tuple[Vector, Vector, Vector]:
     return (
         (matrices[i, 0, 0], matrices[i, 0, 1], matrices[i, 0, 2]),
         (matrices[i, 1, 0], matrices[i, 1, 1], matrices[i, 1, 2]),
@@ -58,7 +58,7 @@ def _aligned(v: Vector, u: Vector) -> Vector:
 
 
 @jit
-def _add(out: Floats, i: int, scale: float, a: Vector) -> None:
+def _add(out: Floats, i: Index, scale: float, a: Vector) -> None:
     for c in range(3):
         out[i, c] += scale * a[c]
 

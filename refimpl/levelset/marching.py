@@ -6,7 +6,7 @@ import numpy as np
 
 from refimpl._checks import Floats
 from refimpl._jit import jit
-from refimpl.levelset.voxels import Indices, Voxels
+from refimpl.levelset.voxels import Index, Indices, Voxels
 
 
 def signed_distance(phi: Floats, voxels: Voxels, limit: float = np.inf) -> Floats:
@@ -40,7 +40,7 @@ def _beside_zero(phi: Floats, i: int, ahead: Indices, behind: Indices, inverse: 
 
 
 @jit
-def _arrival(known: Floats, i: int, ahead: Indices, behind: Indices, inverse: Floats) -> float:
+def _arrival(known: Floats, i: Index, ahead: Indices, behind: Indices, inverse: Floats) -> float:
     """Solve ``|∇d| = 1`` at one voxel, with upwind differences towards the known distances."""
     d0 = min(known[ahead[i, 0]], known[behind[i, 0]]), inverse[0] ** 2
     d1 = min(known[ahead[i, 1]], known[behind[i, 1]]), inverse[1] ** 2
@@ -58,7 +58,7 @@ def _arrival(known: Floats, i: int, ahead: Indices, behind: Indices, inverse: Fl
 
 
 @jit
-def _rise(keys: Floats, heap: Indices, place: Indices, at: int, key: float, i: int) -> None:
+def _rise(keys: Floats, heap: Indices, place: Indices, at: int, key: float, i: Index) -> None:
     """Put voxel i in the heap, at the place `at` or as far above it as its key belongs."""
     while at > 0:
         parent = (at - 1) >> 1

@@ -10,6 +10,7 @@ from refimpl._checks import Floats, Mask
 from refimpl._grid import bounding_box, scatter
 from refimpl._jit import jit
 
+Index = int | np.int64
 Indices = NDArray[Any]
 
 
