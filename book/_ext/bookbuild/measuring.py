@@ -43,11 +43,12 @@ def _record(kind: str, expressions: list[str], names: dict[str, Any]) -> dict[st
 
 
 def _evaluate(code: str, names: dict[str, Any]) -> tuple[Any, list[str]]:
-    """Return an expression's value, and the last few values that it compared."""
+    """Return an expression's value, and the last few small values that it compared."""
     compared = []
 
     def note(value: Any) -> Any:
-        compared.append(value)
+        if getattr(value, "size", 1) <= 12:  # a fragment of a large array would say nothing
+            compared.append(value)
         return value
 
     def noted(node: ast.expr) -> ast.expr:
@@ -62,6 +63,6 @@ def _evaluate(code: str, names: dict[str, Any]) -> tuple[Any, list[str]]:
         elif isinstance(node, ast.Call) and getattr(node.func, "attr", "").endswith("close"):
             node.args = list(map(noted, node.args))
     value = eval(compile(ast.fix_missing_locations(tree), "claim", "eval"), names | {"_note": note})
-    with np.printoptions(precision=4, threshold=12, legacy="1.25"):
+    with np.printoptions(precision=4, legacy="1.25"):
         texts = [f"{one:.4g}" if isinstance(one, float) else str(one) for one in compared[-4:]]
     return value, [" ".join(text.split())[:80] for text in texts]
