@@ -2,7 +2,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 from refimpl import papers
-from refimpl.papers.weinmann import RECORD, TUNED
+from refimpl.papers.weinmann import RECORD, TUNED, callosum
 from refimpl.papers.weinmann_experiments import EXPERIMENTS, SCORING_DRAWS, TUNING_DRAWS, scores
 
 
@@ -15,6 +15,11 @@ def test_figure_2_marks_the_jump_and_the_false_one_that_its_note_admits():
     bars = figure.axes[-1].collections[-1].get_segments()
     plt.close(figure)
     assert [bar[0, 0] for bar in bars] == [14.5, 15.5]
+
+
+@pytest.mark.slow
+def test_the_papers_parameters_leave_no_edge_on_the_callosum_as_chapter_10_says():
+    assert not callosum(4.3, 2.9)[1].edges.any()
 
 
 def test_no_draw_is_both_tuned_on_and_scored():
