@@ -115,8 +115,9 @@ def _anatomy(
             raise ValueError(f"{what} must hold probabilities, from 0 to 1")
     box, room = bounding_box(inside), np.ceil(14 / np.array(brain.spacing)).astype(int)
     maps = np.zeros((*(inside[box].shape + 2 * room), 3))
+    inner = maps[tuple(slice(gap, -gap) for gap in room)]
     for channel, values in enumerate((inside, grey.data, white.data)):
-        maps[*(slice(gap, -gap) for gap in room), channel] = values[box]
+        inner[..., channel] = values[box]
     corner = [axis.start for axis in box] - room
     mapping = random_mapping(maps.shape[:3], brain.affine[:3, :3], displacement, 4.0, rng)
     moved = diffeo.warp(maps, mapping)
