@@ -1,4 +1,4 @@
-"""The built-in epitome models, as shipped in the package. `refimpl.datasets.training` makes them."""
+"""The epitome models that ship in the package. `refimpl.datasets.training` makes them."""
 
 from pathlib import Path
 

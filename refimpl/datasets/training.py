@@ -1,7 +1,7 @@
 """Train the built-in epitome models: ``python -m refimpl.datasets.training FOLDER``."""
 
 import argparse
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 from refimpl import epitome
@@ -10,11 +10,11 @@ from refimpl.datasets.models import STRUCTURES
 from refimpl.datasets.scans import diffusion_brain
 
 
-def train_models(structures: Sequence[str] = STRUCTURES) -> Iterator[tuple[str, epitome.Model]]:
+def train_models() -> Iterator[tuple[str, epitome.Model]]:
     """Yield each structure and its model, learnt from the real scan and eight warps of it."""
     brain = diffusion_brain()
     scans = [(brain.tensors, brain.structures), *simulated_cohort(8, first=200, turn=9)]
-    for name in structures:
+    for name in STRUCTURES:
         yield name, epitome.train((field, labels[name]) for field, labels in scans)
 
 

@@ -18,6 +18,7 @@ from refimpl.epitome.segmentation import check_weights, neighbour_edges
 from refimpl.io import Volume
 
 SVM_SAMPLES = 3000  # of each kind of voxel
+REACH = 15.0  # mm: further than this from every foreground mark, all is background
 NEARBY = 10.0  # mm: simulated background scribbles lie this near to the structure
 
 
@@ -109,12 +110,19 @@ def scribble_cut(
     if not off.any() or not on.any() or (off & on).any():
         raise ValueError("each label needs a mark inside the brain, and no voxel may have both")
     places = apply_affine(scan.affine, np.argwhere(scan.mask))
-    free = np.isfinite(KDTree(places[on]).query(places, distance_upper_bound=15)[0]) & ~off
     points = np.hstack([deviators(scan.tensors), places / length])
+    foreground_marks, background_marks = KDTree(points[on]), KDTree(points[off])
+
+    # The graph needs only the voxels within reach of a mark, and their neighbours.
+    beyond = REACH + scan.spacing.sum()
+    near = ((places > places[on].min(0) - beyond) & (places < places[on].max(0) + beyond)).all(1)
+    scan.mask, scan.tensors = scan.image(near), scan.tensors[near]
+    places, points, on, off = places[near], points[near], on[near], off[near]
+
+    free = np.isfinite(KDTree(places[on]).query(places, distance_upper_bound=REACH)[0]) & ~off
     edges, likeness = neighbour_edges(scan)
     certain = 1 + smoothness * 18 * likeness.max(initial=0)  # more than a voxel's edges can save
     extra = np.full(len(points), certain)
-    extra[free] = KDTree(points[on]).query(points[free])[0]
-    extra[free] -= KDTree(points[off]).query(points[free])[0]
+    extra[free] = foreground_marks.query(points[free])[0] - background_marks.query(points[free])[0]
     extra[on] = -certain
     return scan.image(graphcut.minimum_cut(0 * extra, extra, edges, smoothness * likeness).labels)

@@ -63,6 +63,8 @@ def solve(problem: Problem, *, iterations: int = 300) -> Solution:
     likely voxels. One cut at the resulting prices then gives a bound, and names the voxels that the
     set lacks. The relaxed labels are pushed gradually to 0 or 1, and improved by flips and swaps.
     Where the paper's graph has under 2¹⁶ edges, its two roundings are tried as starts too.
+
+    Under a large weight many labellings all but tie, and a few voxels may depend on the processor.
     """
     require_positive(iterations, "iterations")
     degrees = _degrees(problem)

@@ -41,7 +41,7 @@ def polish(
     x, graph = labels.copy(), (starts, others, weights)
     rows = np.repeat(np.arange(len(x)), np.diff(starts))
     signed = np.where(x[rows] == x[others], weights, -weights)
-    change = np.where(x, -extra, extra) + np.bincount(rows, signed, len(x))
+    change: Floats = np.where(x, -extra, extra) + np.bincount(rows, signed, len(x))
     surplus = np.append(np.bincount(bins[x & (bins >= 0)], minlength=len(histogram)) - histogram, 0)
     tiny = 1e-12 * ((abs(extra).sum() + weights.sum()) / max(len(x), 1) + weight)
     moves = 1

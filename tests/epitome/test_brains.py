@@ -6,7 +6,8 @@ from nibabel.affines import apply_affine
 from scipy import ndimage
 
 from refimpl import datasets, diffusion, epitome, io, metrics
-from refimpl.datasets import cohort
+from refimpl.datasets.models import STRUCTURES
+from refimpl.datasets.training import train_models
 
 SCANS = Path(__file__).resolve().parents[3] / "shared" / "scans"
 NAMES = ["canon", "toshiba", "siemens-axis", "siemens-ortho", "siemens-sagittal"]
@@ -33,15 +34,19 @@ def test_the_built_in_model_finds_one_arch_in_other_peoples_scans(name):
     assert np.median(abs(diffusion.principal_direction(tensors.data[arch])[:, 0])) > 0.8
 
 
-def test_a_model_is_trained_once_and_again_if_its_file_is_damaged(tmp_path, monkeypatch):
-    stored, calls = epitome.load_model(Path(__file__).with_name("model-version-1.npz")), []
-    monkeypatch.setattr(cohort, "cache_dir", lambda: tmp_path)
-    monkeypatch.setattr(epitome, "train", lambda pairs: calls.append(1) or stored)
-    for _ in range(2):
-        np.testing.assert_array_equal(datasets.epitome_model("cingulum").odds, stored.odds)
-    assert len(calls) == 1
-    next(tmp_path.rglob("cingulum*")).write_bytes(b"")
-    datasets.epitome_model("cingulum")
-    assert len(calls) == 2
+def test_the_built_in_models_need_no_download_and_no_training(tmp_path, monkeypatch):
+    monkeypatch.setenv("REFIMPL_DATA", str(tmp_path))
+    monkeypatch.setenv("PIP_NO_INDEX", "1")
+    monkeypatch.delattr(epitome, "train")
+    volumes = [datasets.epitome_model(name).histogram.sum() for name in STRUCTURES]
+    assert len(set(volumes)) == 3 and not list(tmp_path.iterdir())
     with pytest.raises(ValueError, match="choose from corpus-callosum"):
         datasets.epitome_model("../fornix")
+
+
+@pytest.mark.slow
+def test_the_script_makes_the_models_that_are_shipped():
+    for name, model in train_models():
+        shipped = datasets.epitome_model(name)
+        for part in ("codebook", "histogram", "foreground", "background", "odds", "width"):
+            np.testing.assert_allclose(getattr(model, part), getattr(shipped, part), atol=1e-3)
