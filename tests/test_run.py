@@ -288,3 +288,12 @@ def test_compiled_code_is_dropped_only_when_a_kernel_is_newer(run, tmp_path):
         os.utime(path, (age, age))
     run.forget_stale_kernels()
     assert [path.name for path in tmp_path.rglob("*.nbi")] == ["fresh.nbi"]
+
+
+def test_bytecode_that_is_unwanted_beside_the_sources_goes_into_the_build(run, monkeypatch):
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    monkeypatch.delenv("PYTHONPYCACHEPREFIX", raising=False)
+    (run.ROOT / "module.py").touch()
+    assert run.venv.call(sys.executable, "-c", "import module") == 0
+    [written] = run.ROOT.rglob("module*.pyc")
+    assert written.is_relative_to(run.ROOT / "_build")

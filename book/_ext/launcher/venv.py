@@ -23,6 +23,10 @@ def environment() -> dict:
     variables = dict(os.environ, VIRTUAL_ENV=str(FOLDER), PYTHONUTF8="1")
     for name, folder in (("PATH", SCRIPTS), ("JUPYTER_PATH", JUPYTER)):
         variables[name] = os.pathsep.join(filter(None, [str(folder), variables.get(name)]))
+    # Without bytecode, every process spends seconds on compiling the libraries. Where the user
+    # wants none beside the sources, as in many containers, it goes into _build.
+    if variables.pop("PYTHONDONTWRITEBYTECODE", ""):
+        variables.setdefault("PYTHONPYCACHEPREFIX", str(ROOT / "_build" / "bytecode"))
     return variables
 
 
