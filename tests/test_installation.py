@@ -4,6 +4,7 @@ Its dependencies are borrowed from this environment, so nothing is downloaded. p
 setuptools that is installed here.
 """
 
+import json
 import os
 import shutil
 import site
@@ -17,6 +18,15 @@ import pytest
 from refimpl import datasets
 
 ROOT = Path(__file__).resolve().parents[1]
+CHAPTERS = sorted(ROOT.glob("book/*/[0-9][0-9]-*.md"), key=lambda path: path.name)
+RUN_ALL = """
+import nbclient, nbformat
+notebook = nbformat.read("chapter.ipynb", as_version=4)
+last = "import sys, refimpl; print(refimpl.__file__.startswith(sys.prefix))"
+notebook.cells.append(nbformat.v4.new_code_cell(last))
+nbclient.execute(notebook, cwd=".")
+print(notebook.cells[-1].outputs[0].text, end="")
+"""
 EVERY_METHOD = """
 import socket, sys
 def refuse(*_): raise AssertionError("the network was used")
@@ -141,12 +151,23 @@ def test_every_method_runs_on_real_data(installed, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_student_s_notebook_runs(installed, tmp_path, unavailable):
-    notebooks = list((ROOT / "_build/html/notebooks/student").glob("01-*.ipynb"))
-    if not notebooks:
+@pytest.mark.parametrize("name", [path.stem for path in CHAPTERS])
+def test_a_chapter_s_notebooks_run_to_their_ends(installed, tmp_path, unavailable, request, name):
+    paths = [
+        ROOT / "_build/html/notebooks" / kind / f"{name}.ipynb" for kind in ("full", "student")
+    ]
+    if not paths[0].exists():
         unavailable("Build the book first: python run.py book")
-    shutil.copy(notebooks[0], tmp_path / "chapter.ipynb")
-    code = "%run chapter.ipynb\nimport sys, refimpl; print(refimpl.__file__.startswith(sys.prefix))"
-    flags = "--ipython-dir", tmp_path, "--matplotlib=agg", "-c"
-    printed = call(installed["git"][0], "-m", "IPython", *flags, code, cwd=tmp_path)
-    assert printed.endswith("True\n") and "Traceback" not in printed
+    full, student = (code_of(path) for path in paths)
+    if any("torch" in cell for cell in full):
+        request.getfixturevalue("torch")
+    # Where the student's cells are just the first of the full notebook's, one run proves both.
+    for path in paths[:1] if student == full[: len(student)] else paths:
+        shutil.copy(path, tmp_path / "chapter.ipynb")
+        assert call(installed["wheel"][0], "-c", RUN_ALL, cwd=tmp_path) == "True\n"
+
+
+def code_of(path):
+    cells = json.loads(path.read_text("utf-8"))["cells"]
+    sources = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+    return [source for source in sources if source != "# Your answer"]

@@ -1,8 +1,10 @@
 import doctest
 import importlib.util
 import inspect
+import os
 import pkgutil
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -25,6 +27,24 @@ def test_light_parts_import_no_heavy_library():
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "refimpl" in loaded
     assert not loaded & {"matplotlib", "numba", "torch"}
+
+
+def test_compiled_code_runs_where_nothing_can_be_written(tmp_path):
+    """A file stands where each folder of a cache would go, which stops even root."""
+    package = tmp_path / "refimpl"
+    shutil.copytree(refimpl.__path__[0], package, ignore=shutil.ignore_patterns("__pycache__"))
+    for folder in [path.parent for path in package.rglob("__init__.py")]:
+        (folder / "__pycache__").touch()
+    home = package / "__pycache__" / "home"
+    variables = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
+    variables |= dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(home))
+    code = (
+        "import refimpl.bottleneck.sweeps, refimpl.manifolds as m\n"
+        "print(m.__file__, m.Euclidean().distance([0, 0], [3, 4]))"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=variables)
+    assert printed.decode().strip() == f"{package / 'manifolds' / '__init__.py'} 5.0"
+    assert not list(tmp_path.rglob("*.nbi"))
 
 
 @pytest.mark.parametrize("name", PARTS)

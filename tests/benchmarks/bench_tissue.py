@@ -61,7 +61,7 @@ def compare(name, shape, width):
 
 if __name__ == "__main__":
     if not importlib.util.find_spec("monai"):
-        sys.exit("This benchmark needs PyTorch and MONAI, which `python run.py book` installs.")
+        sys.exit("This benchmark needs PyTorch, which `python run.py book` installs.")
     warnings.simplefilter("ignore", FutureWarning)
     with benchmark("Tissue networks", __doc__) as quick:
         print("\nTen channels (target: no longer than MONAI, within 4 GB)")

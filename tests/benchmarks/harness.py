@@ -64,9 +64,9 @@ def _watch_call(function, arguments):
     return getattr(process.memory_info(), "peak_wset", peak) / 1e9
 
 
-def watch_command(*command):
+def watch_command(*command, **variables):
     """Run a command on one thread, and return its CPU seconds and greatest resident size in GB."""
-    environment = os.environ | dict.fromkeys(THREAD_SETTINGS, "1")
+    environment = os.environ | dict.fromkeys(THREAD_SETTINGS, "1") | variables
     child = psutil.Popen(list(map(str, command)), env=environment, stdout=subprocess.DEVNULL)
     seconds = peak = 0
     while child.poll() is None:
