@@ -92,7 +92,7 @@ def solve_flow(
             # `record` ends the search. SciPy's own test only stops it at rounding error.
             cycle = _v_cycle(matrix)
             black, _ = krylov(
-                matrix, right_side, start, rtol=1e-17, maxiter=max_iterations, M=cycle,
+                matrix, right_side, x0=start, rtol=1e-17, maxiter=max_iterations, M=cycle,
                 callback=record,
             )  # fmt: skip
             if not np.array_equal(expand(black), u):  # BiCGStab can stop in mid-iteration

@@ -5,6 +5,7 @@ import json
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -161,6 +162,7 @@ def test_a_number_is_held_to_the_precision_that_is_printed(bookbuild, words, val
         ("assert True", "write claim"),
         ('claim("It scores", True, within=1)', "only option"),
         ("x = 1", "must end with"),
+        ('numbers("scores 0.91", *pair)', "with no"),
         ("claim(", "in claims"),
     ],
 )
@@ -172,8 +174,13 @@ def test_a_claim_that_checks_nothing_is_refused(bookbuild, claims, cause):
 def test_only_true_passes_and_a_failed_statement_spoils_what_follows(bookbuild, monkeypatch):
     shown = []
     monkeypatch.setattr(bookbuild.measuring, "display", lambda data, raw: shown.append(data))
-    steps = [["claim", ["0.5"]], ["claim", ["x == 1"]], "x = 1 / 0", ["claim", ["x == 1"]]]
-    bookbuild.measuring.measure(steps, {"x": 1})
+    steps = [
+        ["claim", ["0.5"]],
+        ["claim", ["np.isclose(*[x, 1])"]],
+        "x = 1 / 0",
+        ["claim", ["x == 1"]],
+    ]
+    bookbuild.measuring.measure(steps, {"x": 1, "np": np})
     records = json.loads(shown[0][bookbuild.measuring.CLAIMS]["records"])
     assert ["error" in record for record in records] == [True, False, True]
 

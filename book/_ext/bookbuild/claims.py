@@ -152,6 +152,8 @@ def _step(node: ast.stmt, line: int, prose: str) -> str | Claim:
             pass
         case _:
             raise BadClaim(line, "the only option is within=NUMBER, of numbers(...)")
+    if any(isinstance(one, ast.Starred) for one in arguments):
+        raise BadClaim(line, "write each value out, with no *")
     if kind == "numbers" and (count := len(NUMBER.findall(words))) != len(arguments):
         raise BadClaim(line, f"“{words}” has {count} numbers; give a value, or None, for each")
     if all(isinstance(one, ast.Constant) and one.value is None for one in arguments):

@@ -38,7 +38,7 @@ class PaperFigures(SphinxDirective):
             f"**Not reproduced: {k}.** {why}" for k, why in papers.not_reproduced(paper).items()
         ]
         holder = nodes.container()
-        self.state.nested_parse("\n\n".join(parts).splitlines(), 0, holder)  # type: ignore[arg-type]
+        self.state.nested_parse("\n\n".join(parts).splitlines(), 0, holder)
         return holder.children
 
     def _card(self, entry: "PaperFigure") -> str:

@@ -16,7 +16,8 @@ def measure(steps: list[Any], variables: dict[str, Any]) -> None:
 
     An error spoils its own claim, or if it is in a statement, those that follow in the block.
     """
-    names, records, broken = dict(variables), [], {}
+    names, records = dict(variables), []
+    broken: dict[str, Any] = {}
     with warnings.catch_warnings(action="ignore"):
         for step in steps:
             try:
@@ -52,7 +53,7 @@ def _evaluate(code: str, names: dict[str, Any]) -> tuple[Any, list[str]]:
         return value
 
     def noted(node: ast.expr) -> ast.expr:
-        if isinstance(node, ast.Constant):
+        if isinstance(node, ast.Constant | ast.Starred):
             return node
         return ast.Call(ast.Name("_note", ast.Load()), [node], [])
 

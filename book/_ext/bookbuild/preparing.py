@@ -1,6 +1,7 @@
 """Runs inside a chapter's kernel, before its first cell."""
 
 import gc
+from typing import Any
 
 from IPython.core.getipython import get_ipython
 
@@ -15,6 +16,7 @@ def collect_seldom() -> None:
 def prepare() -> None:
     """Save time, and let a figure's label travel with its picture."""
     collect_seldom()
-    get_ipython().display_formatter.mimebundle_formatter.for_type_by_name(
+    shell: Any = get_ipython()
+    shell.display_formatter.mimebundle_formatter.for_type_by_name(
         "matplotlib.figure", "Figure", lambda figure: {LABELS: {figure.get_label(): ""}}
     )
