@@ -130,7 +130,8 @@ def _install_quickly(wanted: list[str]) -> str:
 
 def _pip(*wanted: str) -> str:
     """Install with pip. On failure, show the end of its message and return the cause."""
-    output = _run("pip", "install", "--disable-pip-version-check", *PINNED, *wanted)
+    options = "--disable-pip-version-check", "--no-compile"  # most modules are never imported
+    output = _run("pip", "install", *options, *PINNED, *wanted)
     if output is None:
         return ""
     print(*output.splitlines()[-30:], sep="\n", file=sys.stderr, flush=True)
