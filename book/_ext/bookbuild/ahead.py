@@ -23,7 +23,7 @@ MOST_WORKERS = 4  # a chapter may take 4 GB
 FEWEST_PAGES = 3  # below this, each is better off with all the cores
 THREAD_SETTINGS = [f"{name}_NUM_THREADS" for name in ("NUMBA", "OMP", "OPENBLAS", "MKL")]
 USUAL_SECONDS = 30  # for a page whose front matter has no build_seconds
-PAGE_SECONDS = 2  # to set one page, on the processor that build_seconds were taken on
+PAGE_SECONDS = 1.4  # to set one page, on the processor that build_seconds were taken on
 Task = tuple[str, list[NotebookNode], Path]
 
 
