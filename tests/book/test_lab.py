@@ -1,4 +1,4 @@
-"""In JupyterLab a chapter opens as a notebook, and its sliders compute in the kernel."""
+"""In JupyterLab a chapter opens as a notebook, its sliders compute, and its claims stay hidden."""
 
 import json
 import runpy
@@ -30,6 +30,14 @@ def draw(slope):
 
 explore(draw, slope=[1, 2, 0], labels={"slope": "Slope $a$"})
 ```
+
+<!-- claims
+unwritten = open("claimed.txt", "w")
+
+claim("Words below", 1 > 2)
+-->
+
+Words below.
 """
 
 
@@ -70,12 +78,16 @@ def test_a_slider_recomputes_in_the_kernel(browser, address, tmp_path):
     page.goto(address)
     page.get_by_text("Python 3 | Idle").wait_for()
     page.locator(".jp-Notebook .jp-CodeCell .cm-content").first.click()
-    page.keyboard.press("Control+Enter")
+    page.get_by_role("menuitem", name="Run", exact=True).click()
+    page.get_by_text("Run All Cells", exact=True).click()
 
     output = page.locator(".jp-OutputArea").first
     first = output.locator("img").get_attribute("src")
     expect(output).to_contain_text("Slope $a$")
     assert (tmp_path / "calls.txt").read_text().split() == ["1"]
+
+    prose = page.locator(".jp-MarkdownCell").last
+    assert prose.inner_text().strip() == "Words below." and not (tmp_path / "claimed.txt").exists()
 
     output.get_by_role("slider").press("ArrowRight")
     assert output.locator("img[alt$=': 2)']").get_attribute("src") != first
