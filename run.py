@@ -18,6 +18,7 @@ book, pdf and notebooks take these flags, and test takes the last:
 # Python 3.6 must be able to parse this file, and to run it as far as the change of interpreter.
 import contextlib
 import os
+import re
 import shutil
 import signal
 import sys
@@ -43,7 +44,8 @@ NO_NETWORKS, STRICT, GENERIC = FLAGS = "--no-networks", "--strict", "--generic"
 def forget_stale_kernels() -> None:
     """Drop compiled code that is older than any kernel: numba overlooks changes to a callee."""
     package = ROOT / "refimpl"
-    kernels = [path for path in package.rglob("*.py") if b"@jit" in path.read_bytes()]
+    marked = re.compile(rb"@(jit|part|inlined)\b").search
+    kernels = [path for path in package.rglob("*.py") if marked(path.read_bytes())]
     newest = max((path.stat().st_mtime for path in kernels), default=0)
     for index in package.rglob("*.nbi"):
         with contextlib.suppress(FileNotFoundError):  # another command may be doing the same

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,6 +20,16 @@ OPTIONS: dict[str, Any] = {
 def jit(function: Function) -> Function:
     """Compile on first use, keep the result on disk, and let other threads run meanwhile."""
     return compile_with(partial(numba.njit, nogil=True), function)
+
+
+def part(function: Function) -> Function:
+    """Mark a function that only kernels call. It compiles sooner with no entry from Python."""
+    return register_jitable(no_cfunc_wrapper=True, **OPTIONS)(function)
+
+
+def inlined(function: Function) -> Function:
+    """Compile within the caller, since each level of calls optimises all that is below it anew."""
+    return numba.njit(inline="always", **OPTIONS)(function)
 
 
 def compile_with(compiler: Callable[..., Any], function: Callable[..., Any]) -> Any:

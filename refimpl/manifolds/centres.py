@@ -3,10 +3,9 @@
 import numpy as np
 
 from refimpl._checks import Floats
-from refimpl._jit import jit
+from refimpl._jit import jit, part
 from refimpl.manifolds import compiled
 from refimpl.manifolds.compiled import Kernels
-from refimpl.manifolds.linking import helper
 
 MAX_STEPS = 1000
 RESTARTS = 16
@@ -46,7 +45,7 @@ def centre(
     return energy, converged
 
 
-@helper
+@part
 def _descend(
     kernels: Kernels, points: Floats, weights: Floats, p: int, tolerance: float, m: Floats
 ) -> tuple[float, float, bool]:
@@ -98,7 +97,7 @@ def _descend(
     return energy, reach, False
 
 
-@helper
+@part
 def _stride(
     kernels: Kernels,
     points: Floats,
@@ -127,7 +126,7 @@ def _stride(
         onward *= 2
 
 
-@helper
+@part
 def _pull(
     kernels: Kernels, points: Floats, weights: Floats, p: int, m: Floats, step: Floats, v: Floats
 ) -> tuple[float, float, float, int]:

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from refimpl._checks import Floats
+from refimpl._jit import part
 from refimpl.manifolds import euclidean
 from refimpl.manifolds.base import Manifold
-from refimpl.manifolds.linking import Memory, helper
+from refimpl.manifolds.linking import Memory
 
 
-@helper
+@part
 def _wrap(angle: float) -> float:
     return angle - 2 * math.pi * np.rint(angle / (2 * math.pi))
 

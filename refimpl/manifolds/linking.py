@@ -12,40 +12,13 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.extending import intrinsic
 
-from refimpl._jit import Function, compile_with
+from refimpl._jit import compile_with
 from refimpl.manifolds.compiled import OPERATIONS
 
 Memory = Any  # the numbers of one point, in C order: indexable, with no length of its own
 _POINTER = ctypes.POINTER(ctypes.c_double)
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double, _POINTER, _POINTER, _POINTER, ctypes.c_ssize_t)
-
-
-def helper(function: Function) -> Function:
-    """Compile a function for other kernels alone, which is quicker. Python must never call it."""
-    bare = partial(numba.njit, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-    return compile_with(bare, function)
-
-
-def inlined(function: Function) -> Function:
-    """Paste a function into its callers, since each level of calls optimises all below it anew."""
-    return compile_with(partial(numba.njit, inline="always"), function)
-
-
-def _typed_memory(typing: Any, array: Any) -> Any:
-    """Give an array the type of `Memory`, so that no kernel is compiled for both.
-
-    It is freed after its last use as an array, so the caller must use it again afterwards.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return context.make_array(array)(context, builder, values[0]).data
-
-    return numba.types.CPointer(array.dtype)(array), generate
-
-
-memory: Any = intrinsic(_typed_memory)
 
 
 @cache

@@ -5,14 +5,15 @@ import math
 from numpy.typing import ArrayLike
 
 from refimpl._checks import Floats
+from refimpl._jit import part
 from refimpl.manifolds.base import Manifold
-from refimpl.manifolds.linking import Memory, helper
+from refimpl.manifolds.linking import Memory
 
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
 
 
-@helper
+@part
 def _quaternion(m: Memory) -> Quaternion:
     """Return a positive or negative multiple of the quaternion of a matrix."""
     x, y, z = m[7] - m[5], m[2] - m[6], m[3] - m[1]
@@ -27,7 +28,7 @@ def _quaternion(m: Memory) -> Quaternion:
     return z, xz, yz, 1 + 2 * m[8] - trace
 
 
-@helper
+@part
 def _product(p: Quaternion, q: Quaternion) -> Quaternion:
     return (
         p[0] * q[0] - p[1] * q[1] - p[2] * q[2] - p[3] * q[3],
@@ -37,7 +38,7 @@ def _product(p: Quaternion, q: Quaternion) -> Quaternion:
     )
 
 
-@helper
+@part
 def _turn(v: Vector, fraction: float) -> Quaternion:
     """Return the rotation about `v` by `fraction` times its length."""
     angle = math.sqrt(v[0] ** 2 + v[1] ** 2 + v[2] ** 2)
@@ -45,7 +46,7 @@ def _turn(v: Vector, fraction: float) -> Quaternion:
     return math.cos(fraction * angle / 2), scale * v[0], scale * v[1], scale * v[2]
 
 
-@helper
+@part
 def _between(x: Memory, y: Memory) -> tuple[Vector, float]:
     """Return the rotation vector of ``xᵀy``, and its length."""
     same = True
@@ -61,7 +62,7 @@ def _between(x: Memory, y: Memory) -> tuple[Vector, float]:
     return (scale * i, scale * j, scale * k), angle
 
 
-@helper
+@part
 def _spin(base: Memory, tangent: Memory) -> Vector:
     """Return the vector of the skew part of ``baseᵀ tangent``."""
     x = y = z = 0.0
@@ -72,7 +73,7 @@ def _spin(base: Memory, tangent: Memory) -> Vector:
     return x / 2, y / 2, z / 2
 
 
-@helper
+@part
 def _tangent(base: Memory, v: Vector, out: Memory) -> None:
     """Undo `_spin`."""
     for row in (0, 3, 6):

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from refimpl._checks import Floats
+from refimpl._jit import inlined, part
 from refimpl.manifolds import euclidean, spd_cubic, spd_jacobi
 from refimpl.manifolds.base import Manifold
-from refimpl.manifolds.linking import Memory, helper, inlined, memory
+from refimpl.manifolds.linking import Memory
 
 # NumPy's booleans: with Python's, numba would compile the logarithm once for each.
 _LENGTH_ONLY, _WRITE = np.False_, np.True_
@@ -57,7 +58,7 @@ def contains(m: Memory, _: Memory, __: Memory, size: int) -> float:
     return 1.0 if spd_jacobi.cholesky(spd_jacobi.read(m, size))[-1, -1] > 0 else 0.0
 
 
-@helper
+@part
 def _identity(size: int) -> Floats:
     out = np.empty(size)
     for c in range(size):
@@ -65,10 +66,10 @@ def _identity(size: int) -> Floats:
     return out
 
 
-@helper
+@part
 def _matrix_log(x: Memory, size: int) -> Floats:
     out = _identity(size)
-    _log(memory(out), x, memory(out), size, _WRITE)
+    _log(out, x, out, size, _WRITE)
     return out
 
 
@@ -80,12 +81,10 @@ def flat_distance(x: Memory, y: Memory, _: Memory, size: int) -> float:
 
 
 def flat_exp(base: Memory, tangent: Memory, out: Memory, size: int) -> float:
-    start, result = _matrix_log(base, size), _identity(size)
+    moved = _matrix_log(base, size)
     for c in range(size):
-        out[c] = start[c] + tangent[c]
-    _exp(memory(result), out, memory(result), size)
-    for c in range(size):
-        out[c] = result[c]
+        moved[c] += tangent[c]
+    _exp(_identity(size), moved, out, size)
     return 0.0
 
 

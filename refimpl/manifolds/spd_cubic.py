@@ -7,26 +7,27 @@ accuracy beside large ones, so each operation declines if their ratio is beyond 
 
 import math
 
-from refimpl.manifolds.linking import Memory, helper
+from refimpl._jit import part
+from refimpl.manifolds.linking import Memory
 
 LIMIT = 1000.0
 Six = tuple[float, float, float, float, float, float]  # a lower triangle, row by row
 Three = tuple[float, float, float]
 
 
-@helper
+@part
 def read(m: Memory) -> Six:
     return m[0], (m[1] + m[3]) / 2, m[4], (m[2] + m[6]) / 2, (m[5] + m[7]) / 2, m[8]
 
 
-@helper
+@part
 def _write(s: Six, out: Memory) -> None:
     out[0], out[1], out[2] = s[0], s[1], s[3]
     out[3], out[4], out[5] = s[1], s[2], s[4]
     out[6], out[7], out[8] = s[3], s[4], s[5]
 
 
-@helper
+@part
 def cholesky(s: Six) -> tuple[Six, Six]:
     """Return the lower factor and its inverse."""
     a = math.sqrt(s[0])
@@ -38,7 +39,7 @@ def cholesky(s: Six) -> tuple[Six, Six]:
     return (a, b, c, d, e, f), (u, -b * u * v, v, (b * e * v - d) * u * w, -e * v * w, w)
 
 
-@helper
+@part
 def _row(s: Six, x: float, y: float, z: float) -> Three:
     return (
         s[0] * x + s[1] * y + s[3] * z,
@@ -47,7 +48,7 @@ def _row(s: Six, x: float, y: float, z: float) -> Three:
     )
 
 
-@helper
+@part
 def _congruence(t: Six, s: Six) -> Six:
     """Return ``t s tᵀ`` for a lower triangular t."""
     a, b = t[1] * s[0] + t[2] * s[1], t[1] * s[1] + t[2] * s[2]
@@ -56,7 +57,7 @@ def _congruence(t: Six, s: Six) -> Six:
     return t[0] * s[0] * t[0], a * t[0], a * t[1] + b * t[2], c * t[0], c * t[1] + d * t[2], last
 
 
-@helper
+@part
 def _sandwich(r: Six, s: Six) -> Six:
     """Return ``r s r`` for a symmetric r."""
     a = _row(r, *_row(s, r[0], r[1], r[3]))
@@ -65,7 +66,7 @@ def _sandwich(r: Six, s: Six) -> Six:
     return a[0], b[0], b[1], c[0], c[1], c[2]
 
 
-@helper
+@part
 def _eigenvalues(s: Six) -> Three:
     """Return the roots of the characteristic cubic, in rising order."""
     mean = (s[0] + s[2] + s[5]) / 3
@@ -79,7 +80,7 @@ def _eigenvalues(s: Six) -> Three:
     return mean - u - v, mean - u + v, mean + 2 * u
 
 
-@helper
+@part
 def _parabola(s: Six, roots: Three, value: float, first: float, second: float) -> Six:
     """Interpolate a function from its value at the least root and its slopes between roots."""
     bend = (second - first) / (roots[2] - roots[0]) if roots[2] > roots[0] else 0.0
@@ -96,7 +97,7 @@ def _parabola(s: Six, roots: Three, value: float, first: float, second: float) -
     )
 
 
-@helper
+@part
 def _relate(x: Memory, y: Memory) -> tuple[Six, Six, Six, Three, bool]:
     """Whiten ``y − x``, whose eigenvalues stay accurate however close the two are."""
     s, t = read(x), read(y)
@@ -107,7 +108,7 @@ def _relate(x: Memory, y: Memory) -> tuple[Six, Six, Six, Three, bool]:
     return lower, inverse, change, roots, LIMIT * (1 + roots[0]) > 1 + max(roots[2], 0.0)
 
 
-@helper
+@part
 def log(base: Memory, point: Memory, out: Memory, write: bool) -> float:
     """Return the distance, or −1 to decline."""
     lower, _, change, roots, safe = _relate(base, point)
@@ -123,7 +124,7 @@ def log(base: Memory, point: Memory, out: Memory, write: bool) -> float:
     return math.sqrt(value**2 + (value + rise) ** 2 + (value + rise + next_rise) ** 2)
 
 
-@helper
+@part
 def exp(base: Memory, tangent: Memory, out: Memory) -> bool:
     lower, inverse = cholesky(read(base))
     white = _congruence(inverse, read(tangent))
@@ -137,7 +138,7 @@ def exp(base: Memory, tangent: Memory, out: Memory) -> bool:
     return True
 
 
-@helper
+@part
 def transport(x: Memory, y: Memory, tangent: Memory) -> bool:
     lower, inverse, change, roots, safe = _relate(x, y)
     if safe:

@@ -9,10 +9,11 @@ import math
 import numpy as np
 
 from refimpl._checks import Floats
-from refimpl.manifolds.linking import Memory, helper, memory
+from refimpl._jit import part
+from refimpl.manifolds.linking import Memory
 
 
-@helper
+@part
 def read(x: Memory, size: int) -> Floats:
     """Return the symmetric part of a matrix."""
     n = round(math.sqrt(size))
@@ -23,7 +24,7 @@ def read(x: Memory, size: int) -> Floats:
     return a
 
 
-@helper
+@part
 def cholesky(a: Floats) -> Floats:
     """Overwrite a matrix with its lower factor, whose last entry is not positive if none exists."""
     for j in range(len(a)):
@@ -36,7 +37,7 @@ def cholesky(a: Floats) -> Floats:
     return a
 
 
-@helper
+@part
 def _solve(lower: Floats, b: Floats) -> Floats:
     """Overwrite `b` with ``lower⁻¹ b``."""
     for i in range(len(b)):
@@ -47,12 +48,12 @@ def _solve(lower: Floats, b: Floats) -> Floats:
     return b
 
 
-@helper
+@part
 def _whiten(lower: Floats, a: Floats) -> Floats:
     return _solve(lower, _solve(lower, a).T.copy())
 
 
-@helper
+@part
 def _times(a: Floats, b: Floats) -> Floats:
     out = np.zeros_like(a)
     for i in range(len(a)):
@@ -62,7 +63,7 @@ def _times(a: Floats, b: Floats) -> Floats:
     return out
 
 
-@helper
+@part
 def _diagonalise(m: Floats) -> Floats:
     """Return the eigenvalues of ``m mᵀ``, and overwrite `m` with its eigenvectors.
 
@@ -94,7 +95,7 @@ def _diagonalise(m: Floats) -> Floats:
     return values
 
 
-@helper
+@part
 def _compose(p: Floats, values: Floats, out: Memory) -> None:
     """Write ``p diag(values) pᵀ``."""
     n = len(p)
@@ -106,7 +107,7 @@ def _compose(p: Floats, values: Floats, out: Memory) -> None:
             out[i * n + j] = out[j * n + i] = total
 
 
-@helper
+@part
 def log(base: Memory, point: Memory, out: Memory, size: int, write: bool) -> float:
     same = True
     for c in range(size):
@@ -122,7 +123,7 @@ def log(base: Memory, point: Memory, out: Memory, size: int, write: bool) -> flo
     return math.sqrt(squares)
 
 
-@helper
+@part
 def exp(base: Memory, tangent: Memory, out: Memory, size: int) -> None:
     lower = cholesky(read(base, size))
     vectors = _whiten(lower, read(tangent, size))
@@ -137,14 +138,14 @@ def exp(base: Memory, tangent: Memory, out: Memory, size: int) -> None:
     _compose(_times(lower, vectors), values, out)
 
 
-@helper
+@part
 def transport(x: Memory, y: Memory, tangent: Memory, size: int) -> None:
     lower = cholesky(read(x, size))
     vectors = _solve(lower, cholesky(read(y, size)))
     values, root = _diagonalise(vectors), np.empty(size)
     for k in range(len(values)):
         values[k] = math.sqrt(values[k])
-    _compose(vectors, values, memory(root))
+    _compose(vectors, values, root)
     carry = _times(lower, root.reshape(lower.shape))
     moved = _times(_times(carry, _whiten(lower, read(tangent, size))), carry.T.copy())
     for i in range(len(lower)):

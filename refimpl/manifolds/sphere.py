@@ -5,11 +5,12 @@ import math
 from numpy.typing import ArrayLike
 
 from refimpl._checks import Floats
+from refimpl._jit import part
 from refimpl.manifolds.base import Manifold
-from refimpl.manifolds.linking import Memory, helper
+from refimpl.manifolds.linking import Memory
 
 
-@helper
+@part
 def _dot(x: Memory, y: Memory, size: int) -> float:
     total = 0.0
     for c in range(size):
@@ -17,7 +18,7 @@ def _dot(x: Memory, y: Memory, size: int) -> float:
     return total
 
 
-@helper
+@part
 def _heading(x: Memory, y: Memory, size: int) -> tuple[float, float, float, float, int]:
     """Describe the unit tangent at x that points to y, for `_component`, and give the angle.
 
@@ -39,7 +40,7 @@ def _heading(x: Memory, y: Memory, size: int) -> tuple[float, float, float, floa
     return math.atan2(0.0, cosine), sign, x[axis], math.sqrt(1 - x[axis] ** 2), axis
 
 
-@helper
+@part
 def _component(x: Memory, y: Memory, heading: tuple, c: int) -> float:
     _, sign, along, sine, axis = heading
     chord = y[c] - sign * x[c] if axis < 0 else (1.0 if c == axis else 0.0)

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from refimpl._checks import Floats
-from refimpl._jit import jit
-from refimpl.potts.compiling import part
+from refimpl._jit import jit, part
 from refimpl.potts.neighbours import Indices
 
 

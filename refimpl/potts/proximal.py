@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from refimpl._checks import Floats, require_positive
-from refimpl._jit import jit
+from refimpl._jit import inlined, jit
 from refimpl.manifolds import Manifold, compiled
 from refimpl.manifolds.compiled import Kernels
-from refimpl.potts.compiling import inlined
 from refimpl.potts.neighbours import Indices
 from refimpl.potts.problem import Model, as_model
 from refimpl.potts.smoothing import power

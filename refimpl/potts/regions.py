@@ -5,11 +5,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from refimpl._checks import Floats, Mask
-from refimpl._jit import jit
+from refimpl._jit import jit, part
 from refimpl.manifolds import batches, compiled
 from refimpl.manifolds.centres import centre
 from refimpl.manifolds.compiled import Kernels
-from refimpl.potts.compiling import part
 from refimpl.potts.neighbours import Indices
 from refimpl.potts.problem import Model, Samples
 

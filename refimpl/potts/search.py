@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from refimpl._checks import Floats
-from refimpl._jit import jit
+from refimpl._jit import inlined, jit
 from refimpl.manifolds.centres import copy
 from refimpl.manifolds.compiled import Kernels
 from refimpl.potts import flat
-from refimpl.potts.compiling import inlined
 from refimpl.potts.neighbours import Indices
 from refimpl.potts.problem import Model
 from refimpl.potts.segments import Line, Settings, segment_error

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from refimpl._checks import Floats
+from refimpl._jit import part
 from refimpl.manifolds.centres import centre, copy
 from refimpl.manifolds.compiled import Kernels
-from refimpl.potts.compiling import part
 from refimpl.potts.problem import Model
 from refimpl.potts.proximal import proximal_segment
 from refimpl.potts.smoothing import smooth_segment

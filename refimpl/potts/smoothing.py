@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from refimpl._checks import Floats
-from refimpl._jit import jit
+from refimpl._jit import jit, part
 from refimpl.manifolds import compiled
 from refimpl.manifolds.centres import copy
 from refimpl.manifolds.compiled import Kernels
-from refimpl.potts.compiling import part
 from refimpl.potts.problem import Model
 
 MAX_STEPS = 20_000
