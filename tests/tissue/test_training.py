@@ -1,5 +1,6 @@
 import json
 import pickle
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -65,6 +66,20 @@ def test_a_resumed_run_equals_an_unbroken_one(torch, tmp_path, network):
     assert not np.allclose(
         weights(tissue.train(subjects, settings=replace(settings, seed=1))), weights(unbroken)
     )
+
+
+def test_a_released_checkpoint_resumes_as_it_did_then(tmp_path):
+    path = shutil.copy(Path(__file__).with_name("checkpoint-version-1.npz"), tmp_path)
+    steps, settings = [], replace(TINY, width=2)
+    model = tissue.train(
+        [ball(0), ball(1)],
+        settings=settings,
+        checkpoint=path,
+        callback=lambda k, _: steps.append(k),
+    )
+    assert steps[0] == 6
+    then = [1.2270, 1.1658, 1.0787, 1.1175, 1.1373, 1.1421, 1.0960]
+    np.testing.assert_allclose(model.losses[5:], then, atol=2e-3)
 
 
 def test_a_checkpoint_of_another_run_is_refused_and_kept(tmp_path):
