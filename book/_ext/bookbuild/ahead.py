@@ -55,7 +55,8 @@ def execute_ahead(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
         left = max(executing, 0) * (done < len(tasks)) + pace * PAGE_SECONDS * len(pages)
         print(
             f"{'Failed' if failure else 'Finished'} {page} in {seconds:.0f} s: "
-            f"{done} of {len(tasks)} done, {_roughly(left)} left",
+            f"{done} of {len(tasks)} done, {_roughly(left)} left\n",
+            end="",  # in one write, which no worker's line can split
             flush=True,
         )
     print("Setting the pages", flush=True)

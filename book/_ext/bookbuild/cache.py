@@ -26,7 +26,7 @@ def outputs_of(page: str, cells: list[NotebookNode], root: Path) -> Outputs:
         key = _key(cells, root)
         outputs = _read(path, key, root)
         if outputs is None:
-            print(f"Executing {page}", flush=True)
+            print(f"Executing {page}\n", end="", flush=True)  # one write, for workers share it
             began = time.time()
             outputs, used = execution.execute(cells, root / f"{page}.md", root)
             pictures.compress(outputs)
