@@ -9,8 +9,9 @@ from typing import Any
 
 from PIL import Image
 
+from bookbuild.preparing import LABELS
+
 FILES = "application/vnd.refimpl.files+json"  # as refimpl.viz.explore writes it
-LABELS = "application/vnd.refimpl.labels+json"  # {the label of a matplotlib figure: its file}
 
 
 def is_figure(output: dict[str, Any]) -> bool:

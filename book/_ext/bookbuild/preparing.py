@@ -5,7 +5,7 @@ from typing import Any
 
 from IPython.core.getipython import get_ipython
 
-LABELS = "application/vnd.refimpl.labels+json"  # as in bookbuild.pictures
+LABELS = "application/vnd.refimpl.labels+json"  # {the label of a matplotlib figure: its file}
 
 
 def collect_seldom() -> None:
